@@ -1,0 +1,44 @@
+"""The public interface, which every later release keeps."""
+
+from fbilib.errors import InputError
+from fbilib.estimation.comparisons import bootstrap_fit, bootstrap_likelihood_ratio, likelihood_ratio
+from fbilib.estimation.expected import expected_counts
+from fbilib.estimation.fitting import fit
+from fbilib.estimation.result import Fit, TestResult
+from fbilib.models.base import Model, Parameter
+from fbilib.models.birth_count import BirthCount
+from fbilib.models.foetal_loss import FoetalLoss
+from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, StepHazard
+from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
+from fbilib.models.visit import Duration, Visit
+from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
+from fbilib.samples.sample import Sample
+
+__all__ = [
+    "AdolescentSterility",
+    "BetaGeometric",
+    "BirthCount",
+    "Covariates",
+    "Delay",
+    "Duration",
+    "Exponential",
+    "Fit",
+    "FoetalLoss",
+    "Frailty",
+    "GammaMixed",
+    "InputError",
+    "LinearHazard",
+    "Model",
+    "Parameter",
+    "QuadraticHazard",
+    "Sample",
+    "StepHazard",
+    "Sterility",
+    "TestResult",
+    "Visit",
+    "bootstrap_fit",
+    "bootstrap_likelihood_ratio",
+    "expected_counts",
+    "fit",
+    "likelihood_ratio",
+]

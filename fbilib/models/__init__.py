@@ -1,0 +1,1 @@
+"""What a woman's wait looks like."""

@@ -1,0 +1,35 @@
+"""Elementary functions that stay accurate near zero and carry a complex-step derivative.
+
+An imaginary part is always an infinitesimal here, so first order in it is exact.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def log(z: Any) -> Array:
+    """The logarithm. Unlike numpy's complex one it is NaN below zero, which marks an impossible model."""
+    return np.log(z.real) + 1j * (z.imag / z.real) if np.iscomplexobj(z) else np.log(z)
+
+
+def log1p(z: Any) -> Array:
+    """log(1 + z). numpy's complex version loses every digit of a small z."""
+    return np.log1p(z.real) + 1j * (z.imag / (1 + z.real)) if np.iscomplexobj(z) else np.log1p(z)
+
+
+def exprel(z: Any) -> Array:
+    """(exp(z) - 1) / z, which is 1 at zero."""
+    small = np.abs(z.real) < 1e-3
+    far = np.where(small, 1, z)
+    return np.where(small, 1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z / 120))), np.expm1(far) / far)
+
+
+def log1prel(z: Any) -> Array:
+    """log(1 + z) / z, which is 1 at zero."""
+    small = np.abs(z.real) < 1e-4
+    far = np.where(small, 1, z)
+    return np.where(small, 1 - z * (1 / 2 - z * (1 / 3 - z * (1 / 4 - z / 5))), log1p(far) / far)

@@ -1,0 +1,25 @@
+"""The models that can be asked for by name."""
+
+from fbilib.errors import InputError, did_you_mean
+from fbilib.models.base import Model
+from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, StepHazard
+from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Exponential(),
+        GammaMixed(),
+        LinearHazard(),
+        QuadraticHazard(),
+        StepHazard(),
+        AdolescentSterility(),
+        BetaGeometric(),
+    )
+}
+
+
+def model_named(name: str) -> Model:
+    if name not in MODELS:
+        raise InputError(f"There is no model '{name}'. {did_you_mean(name, MODELS)}")
+    return MODELS[name]

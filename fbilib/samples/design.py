@@ -1,0 +1,81 @@
+"""A survey's design, and the linearised variance of a total under it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from fbilib.errors import InputError
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """For each woman used, her weight, cell and cluster; for each cluster in the whole survey, its stratum."""
+
+    weight: Array
+    cell: Array
+    cluster: Array
+    stratum: Array
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return max(len(self.stratum) - int(np.sum(np.bincount(self.stratum) > 1)), 1)
+
+    @property
+    def lonely_strata(self) -> int:
+        return int(np.sum(np.bincount(self.stratum) == 1))
+
+    def variance(self, scores: Array) -> Array:
+        """The covariance of the weighted totals of `scores`, which has a row per quantity and a column per cell.
+
+        Clusters count as drawn with replacement within strata. A stratum's only cluster is measured from the
+        mean of all clusters, which errs on the large side.
+        """
+        clusters = len(self.stratum)
+        totals = np.array(
+            [np.bincount(self.cluster, self.weight * row[self.cell], clusters) for row in scores]
+        )
+        size = np.bincount(self.stratum)[self.stratum]
+        means = np.array([np.bincount(self.stratum, row)[self.stratum] for row in totals]) / size
+        deviations = totals - np.where(size > 1, means, totals.mean(axis=1, keepdims=True))
+        return (deviations * (size / np.maximum(size - 1, 1))) @ deviations.T
+
+
+def survey_design(
+    cell: Array, used: Array, weights: ArrayLike | None, clusters: ArrayLike | None, strata: ArrayLike | None
+) -> Design:
+    """The design of all the women given, of whom those `used` fall in the given cells."""
+    rows = len(used)
+    weight = np.ones(rows) if weights is None else one_each(weights, rows, "weights").astype(float)
+    weight = weight[used]
+    if not np.all((weight > 0) & np.isfinite(weight)):
+        raise InputError("Sampling weights must be positive numbers.")
+    stratum = np.zeros(rows, dtype=int) if strata is None else _codes(strata, rows, "strata")
+    if clusters is None:
+        cluster, stratum_of = np.arange(rows), stratum
+    else:
+        # Cluster numbers may start again in each stratum.
+        strata_count = stratum.max() + 1
+        cluster, pairs = pd.factorize(_codes(clusters, rows, "clusters") * strata_count + stratum)
+        stratum_of = pairs % strata_count
+    if len(stratum_of) < 2:
+        raise InputError("Design-based errors need at least two clusters.")
+    return Design(weight / weight.mean(), cell, cluster[used], stratum_of)
+
+
+def one_each(values: ArrayLike, rows: int, what: str) -> Array:
+    array = np.asarray(values)
+    if array.shape != (rows,):
+        raise InputError(f"There are {rows:,} waits but {array.size:,} {what}.")
+    return array
+
+
+def _codes(labels: ArrayLike, rows: int, what: str) -> Array:
+    codes = pd.factorize(one_each(labels, rows, what))[0]
+    if codes.min() < 0:
+        raise InputError(f"Some {what} are missing.")
+    return codes
