@@ -1,0 +1,1 @@
+"""The one likelihood, its maximum, and what can be said about it."""

@@ -1,0 +1,177 @@
+"""Maximum likelihood for any model and any sample."""
+
+from collections.abc import Mapping
+from math import inf
+from types import MappingProxyType
+
+import numpy as np
+
+from fbilib.errors import InputError
+from fbilib.estimation.diagnosis import Diagnosis, diagnose, negative_hazard
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.result import Fit, Maximum, Status
+from fbilib.estimation.scoring import Climbs
+from fbilib.estimation.search import maximise, one_peak, promising, start_grid, wide_starts
+from fbilib.models.analytic import Array
+from fbilib.models.base import Model
+from fbilib.models.wrappers import Covariates
+from fbilib.samples.sample import Sample
+
+
+def fit(
+    model: Model,
+    sample: Sample,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit `model` to `sample`, holding the `fixed` parameters. With `start`, climb from there alone."""
+    held = MappingProxyType({name: float(value) for name, value in (fixed or {}).items()})
+    _check_request(model, sample, held)
+    if start is not None:
+        model._check({**start, **held}, complete=True)
+
+    def failure(reason: str) -> Fit:
+        return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
+
+    with np.errstate(all="ignore"):  # impossible points are part of a search, and are handled as such
+        likelihood = Likelihood(model, sample, held)
+        peaks = _peaks(likelihood, start)
+        if peaks.heights[0] == -inf:
+            return failure("At every starting value the model gives some observed wait no chance at all.")
+        if not peaks.settled[0]:
+            return failure("The search did not settle on a maximum. Try a simpler model, or fix a parameter.")
+        peaks, twin = _with_twin(likelihood, peaks)
+        point, height = peaks.points[0], float(peaks.heights[0])
+        estimates = likelihood.values(point)
+        diagnosis = (
+            diagnose(likelihood, point, height) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
+        )
+        if sample.is_table and len(point) >= likelihood.classes:
+            diagnosis.flat[:] = [name for name in likelihood.names if name not in diagnosis.bounds]
+        status, notes = _verdict(likelihood, diagnosis, estimates, twin)
+        notes += _rival(likelihood, peaks)
+    maximum = Maximum(likelihood, peaks, diagnosis)
+    return Fit(model, sample, status, notes, MappingProxyType(estimates), height, held, twin, maximum)
+
+
+def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+    if not isinstance(model, Model) or not isinstance(sample, Sample):
+        raise InputError(
+            "fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file."
+        )
+    model._check(fixed)
+    if not sample.births > 0:
+        raise InputError("The sample has no births, so there is nothing to estimate a risk from.")
+    if sample.truncated and "sterile" not in fixed and any(p.name == "sterile" for p in model.parameters):
+        raise InputError(
+            "Sterility cannot be estimated from a truncated sample: it holds only women who gave birth, so the "
+            "sterile share cancels out. Leave out sterility, or include the women still waiting."
+        )
+    for layer in model._layers():
+        if isinstance(layer, Covariates) and (absent := set(layer.names) - set(sample.covariates)):
+            raise InputError(f"The sample has no covariate '{min(absent)}'.")
+
+
+def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
+    model = likelihood.model
+    if not likelihood.free:
+        return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
+    if start is not None:
+        starts = likelihood.point(start)[None]
+    elif one_peak(likelihood):
+        starts = promising(likelihood, start_grid(likelihood), spread=False)
+    else:
+        starts = wide_starts(likelihood)
+    if any(not type(layer).__module__.startswith("fbilib.") for layer in model._layers()):
+        _check_derivatives(likelihood, starts[:1])
+    peaks = maximise(likelihood, starts, likelihood.low, likelihood.high)
+    if start is None and one_peak(likelihood) and not peaks.settled[0]:
+        peaks = maximise(likelihood, wide_starts(likelihood), likelihood.low, likelihood.high)
+    return peaks
+
+
+def _check_derivatives(likelihood: Likelihood, point: Array) -> None:
+    """A user's survival function may drop imaginary parts, which would give wrong estimates without a sign."""
+    shifts = 1e-6 * np.eye(point.shape[1])
+    differences = (likelihood(point + shifts) - likelihood(point - shifts)) / 2e-6
+    try:
+        score = likelihood.derivatives(point, observed=False)[1][0]
+    except TypeError:
+        score = np.full(len(shifts), inf)
+    if np.any(np.abs(score - differences) > 1e-3 * (np.abs(differences) + likelihood.women * 1e-2)):
+        raise InputError(
+            f"The {likelihood.model.name} model's survival function does not carry complex numbers, which the "
+            "fitter differentiates with. Write it with numpy's arithmetic, exp and log; avoid abs and scipy.stats."
+        )
+
+
+def _with_twin(likelihood: Likelihood, peaks: Climbs) -> tuple[Climbs, Mapping[str, float] | None]:
+    """Add the best peak's twin, and put first the one with the lower values, whichever was found."""
+    best = likelihood.values(peaks.points[0])
+    twin = likelihood.model._twin(best)
+    if twin is None or any(twin[name] != value for name, value in likelihood.fixed.items()):
+        return peaks, None
+    first, second = sorted((best, twin), key=lambda values: list(values.values()))
+    points = np.vstack([likelihood.point(first), likelihood.point(second), peaks.points[1:]])
+    both = Climbs(points, np.append(peaks.heights[0], peaks.heights), np.append(True, peaks.settled))
+    return both, MappingProxyType(second)
+
+
+def _rival(likelihood: Likelihood, peaks: Climbs) -> tuple[str, ...]:
+    """A note on the next peak, if it lies inside the 95% likelihood region."""
+    drops = peaks.heights[0] - peaks.heights
+    close = np.flatnonzero(peaks.settled & (drops > 1e-3) & (drops < 1.92))
+    if not len(close):
+        return ()
+    values = ", ".join(
+        f"{name} = {value:.3g}" for name, value in likelihood.values(peaks.points[close[0]]).items()
+    )
+    return (f"Another peak is only {drops[close[0]]:.2f} lower in log-likelihood: {values}.",)
+
+
+def _verdict(
+    likelihood: Likelihood,
+    diagnosis: Diagnosis,
+    estimates: Mapping[str, float],
+    twin: Mapping[str, float] | None,
+) -> tuple[Status, tuple[str, ...]]:
+    undetermined, edges = [], []
+    if likelihood.sample.is_table and len(likelihood.free) >= likelihood.classes:
+        undetermined.append(
+            f"The model has {len(likelihood.free)} parameter(s), more than {likelihood.classes} class(es) can determine."
+        )
+    elif diagnosis.flat:
+        undetermined.append(
+            f"The likelihood is flat in {', '.join(diagnosis.flat)}: other values fit as well."
+        )
+    if twin is not None:
+        other = [
+            f"{name} = {value:.4g}"
+            for name, value in twin.items()
+            if not np.isclose(value, estimates[name], 1e-3)
+        ]
+        undetermined.append(
+            f"A twin solution gives the same distribution: {', '.join(other)}."
+            if other
+            else "The fit lies where two twin solutions meet, so standard errors do not apply."
+        )
+        if not other:
+            diagnosis.flat[:] = [
+                name for name in likelihood.names if name in diagnosis.flat or twin[name] != estimates[name]
+            ]
+    for name, bound in diagnosis.bounds.items():
+        reached = estimates[name] == bound
+        edges.append(
+            f"{name} is at its bound, {bound:g}."
+            if reached
+            else f"{name} runs off towards {bound:g}.".replace("inf.", "infinity.")
+        )
+    if diagnosis.pinned:
+        edges.append("The hazard is held where an empty class has no chance; any lower would be impossible.")
+    notes = undetermined + edges
+    if span := negative_hazard(likelihood, estimates):
+        notes.append(
+            f"The fitted hazard is negative between {span[0]:.2f} and {span[1]:.2f} years of exposure."
+        )
+    return "not-identified" if undetermined else "boundary" if edges else "converged", tuple(notes)

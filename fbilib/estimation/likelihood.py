@@ -1,0 +1,181 @@
+"""The multinomial log-likelihood of a sample's cells, plain or truncated, with exact derivatives.
+
+It works on many points at once. A point is a row of coordinates.
+"""
+
+from collections.abc import Callable, Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from fbilib.estimation.coordinates import Coordinates
+from fbilib.models.analytic import Array
+from fbilib.models.base import Model, Values
+from fbilib.models.wrappers import COVARIATES
+from fbilib.samples.risk_sets import empty_classes
+from fbilib.samples.sample import Sample
+
+COMPLEX_STEP = 1e-100
+_INSTANT = 2e-5  # years; an exact time's density is the chance of so short a class, over its width
+_MOST_AT_ONCE = 2_000_000  # points × cells, to bound memory
+
+
+class Likelihood:
+    """Its rows are the occupied cells, then the truncation ranges that they are divided by, then empty classes."""
+
+    def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+        self.model, self.sample, self.fixed = model, sample, dict(fixed)
+        self.free = [parameter for parameter in model.parameters if parameter.name not in fixed]
+        self.names = [parameter.name for parameter in self.free]
+        self.coordinates = Coordinates(self.free)
+        self.logged, self.low, self.high = (
+            self.coordinates.logged,
+            self.coordinates.low,
+            self.coordinates.high,
+        )
+
+        seen = sample.count > 0
+        self.count = sample.count[seen]
+        self.women = self.count.sum()
+        lower, upper = sample.lower[seen], sample.upper[seen]
+        exact = lower == upper
+        self._constant = 0.0
+        if exact.any():
+            lower = np.where(exact, np.maximum(lower - _INSTANT / 2, 0), lower)
+            upper = np.where(exact, lower + _INSTANT, upper)
+            self._constant = -np.log(_INSTANT) * self.count[exact].sum()
+
+        cells = len(lower)
+        if not sample.truncated:
+            limits, self._range_of = np.empty(0), np.empty(0, dtype=int)
+        elif sample.is_table:
+            limits, self._range_of = sample.limit[:1], np.zeros(cells, dtype=int)
+        else:
+            limits, self._range_of = sample.limit[seen], np.arange(cells)
+        gap_lower, gap_upper = empty_classes(sample)
+        if sample.is_table and not sample.truncated and upper[-1] < inf:
+            gap_lower, gap_upper = np.append(gap_lower, upper[-1]), np.append(gap_upper, inf)
+        if not (sample.is_table or model._signed_hazard):
+            gap_lower, gap_upper = gap_lower[:0], gap_upper[:0]
+        self.lower = np.concatenate([lower, np.zeros(len(limits)), gap_lower])
+        self.upper = np.concatenate([upper, limits, gap_upper])
+        self._cells, self._counted = cells, cells + len(limits)
+        self._weight = self.count
+        if sample.truncated:
+            self._weight = np.concatenate([self.count, -np.bincount(self._range_of, self.count)])
+        self.classes = cells + len(gap_lower)
+        self._constants: dict[str, Any] = dict(fixed)
+        if sample.covariates:
+            self._constants[COVARIATES] = {
+                name: np.concatenate([column[seen], column[seen][: len(limits)], 0 * gap_lower])
+                for name, column in sample.covariates.items()
+            }
+
+        # A hazard of free sign could give an empty class a negative chance and so inflate the others. A tiny
+        # count, `barrier`, in each class that can be reached at all forbids that.
+        self.barrier = 0.0
+        self.guarded = np.empty(0, dtype=int)
+        if model._signed_hazard and len(gap_lower):
+            start = self.point({parameter.name: parameter.starts[0] for parameter in self.free})
+            reachable = np.isfinite(self.log_probabilities(start[None])[0, self._counted :])
+            self.guarded = self._counted + np.flatnonzero(reachable & (gap_upper < inf))
+
+    @property
+    def span(self) -> float:
+        """The end of the observed range, in years."""
+        return float(max(self.lower.max(), self.upper[self.upper < inf].max()))
+
+    def point(self, values: Values) -> Array:
+        return self.coordinates.of(np.array([values[name] for name in self.names], dtype=float))
+
+    def values(self, point: Array) -> dict[str, float]:
+        """All the model's parameters by name, in the model's order."""
+        named = {**self.fixed, **dict(zip(self.names, self.coordinates.natural(point).tolist()))}
+        return {parameter.name: named[parameter.name] for parameter in self.model.parameters}
+
+    def columns(self, points: Array) -> dict[str, Any]:
+        """Many points as a model takes them."""
+        return {**self.fixed, **dict(zip(self.names, self.coordinates.natural(points).T[:, :, None]))}
+
+    def log_probabilities(self, points: Array) -> Array:
+        values = self.columns(points) | self._constants
+        result = self.model._log_probability(self.lower, self.upper, values)
+        return result if result.ndim == 2 else np.tile(result, (len(points), 1))
+
+    def __call__(self, points: Array) -> Array:
+        """The log-likelihood at each point; minus infinity where the model is impossible."""
+        return self._in_parts(lambda part: self._total(self.log_probabilities(part)), points, 1)
+
+    def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
+        """The log-likelihood, score and information at each point.
+
+        The information is the observed one if asked for. Otherwise it is Fisher's for a table, and for other
+        samples, whose censoring is not modelled, its estimate from the women's scores.
+        """
+        logs, slopes = complex_step(self.log_probabilities, points)
+        score = slopes[..., : self._counted] @ self._weight
+        if self.sample.is_table:
+            information = self._fisher(logs, slopes)
+        else:
+            each = self.cell_scores(slopes)
+            information = (each * self.count) @ each.mT
+        if observed:
+            information = self._observed(points, information)
+        if self.barrier:
+            pushes = slopes[..., self.guarded]
+            score = score + self.barrier * pushes.sum(axis=-1)
+            information = information + self.barrier * pushes @ pushes.mT
+        return self._total(logs), score, information
+
+    def cell_scores(self, slopes: Array) -> Array:
+        """The score of one woman in each occupied cell, from the slopes of all the rows."""
+        own = slopes[..., : self._cells]
+        return own - slopes[..., self._cells + self._range_of] if self.sample.truncated else own
+
+    def _total(self, logs: Array) -> Array:
+        total = logs[:, : self._counted] @ self._weight + self._constant
+        if self.barrier:
+            total += self.barrier * logs[:, self.guarded].sum(axis=-1)
+        total[~np.isfinite(total)] = -inf
+        return total
+
+    def _fisher(self, logs: Array, slopes: Array) -> Array:
+        if self.sample.truncated:  # the range's own row then has no slope, and adds nothing
+            logs = logs - logs[:, self._cells, None]
+            slopes = slopes - slopes[..., self._cells, None]
+        scaled = slopes * np.exp(logs / 2)[:, None]
+        scaled[~np.isfinite(scaled)] = 0  # an empty class that cannot be reached
+        return self.women * scaled @ scaled.mT
+
+    def _observed(self, points: Array, expected: Array) -> Array:
+        """Central differences of the exact score, over a thousandth of a standard error."""
+        size = points.shape[1]
+        reach = 1e-3 / np.sqrt(1 + np.diagonal(expected, axis1=1, axis2=2))
+        shifts = reach[:, :, None] * np.eye(size)
+        ends = np.clip(points[:, None] + np.array([shifts, -shifts]), self.low, self.high)
+
+        def score(part: Array) -> Array:
+            return complex_step(self.log_probabilities, part)[1][..., : self._counted] @ self._weight
+
+        above, below = self._in_parts(score, ends.reshape(-1, size), size).reshape(ends.shape)
+        curvature = (below - above) / np.diagonal(ends[0] - ends[1], axis1=1, axis2=2)[..., None]
+        usable = np.isfinite(curvature).all(axis=(1, 2), keepdims=True)
+        return np.where(usable, (curvature + curvature.mT) / 2, expected)
+
+    def _in_parts(self, function: Callable[[Array], Array], points: Array, cost: int) -> Array:
+        step = max(_MOST_AT_ONCE // (cost * len(self.lower)), 1)
+        if len(points) <= step:
+            return function(points)
+        return np.concatenate(
+            [function(points[first : first + step]) for first in range(0, len(points), step)]
+        )
+
+
+def complex_step(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
+    """A function's values at each point, and its slopes there with the coordinates on the second axis."""
+    many, size = points.shape
+    stepped = points[:, None] + np.eye(size) * (1j * COMPLEX_STEP)
+    result = function(stepped.reshape(-1, size))
+    result = result.reshape(many, size, *result.shape[1:])
+    return result[:, 0].real, result.imag / COMPLEX_STEP

@@ -1,0 +1,148 @@
+"""Profile-likelihood intervals, for parameters and for quantities derived from them."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fbilib.estimation.likelihood import Likelihood, complex_step
+from fbilib.estimation.quantities import Quantity
+from fbilib.estimation.scoring import Climbs
+from fbilib.estimation.search import maximise, one_peak, promising, start_grid
+from fbilib.models.analytic import Array
+
+_FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
+_FARTHEST = 1e4  # and so has one of free sign that may pass this
+
+
+class Profile:
+    """Intervals hold the values whose signed root of the deviance stays within `reach` (1.96 for 95%).
+
+    `peaks` are the maxima found, the best first. An interval spans all those that are high enough.
+    """
+
+    def __init__(self, likelihood: Likelihood, peaks: Climbs, covariance: Array, reach: float) -> None:
+        self.likelihood, self.covariance, self.reach = likelihood, covariance, reach
+        self.top = peaks.heights[0]
+        self.peaks = peaks.points[2 * (self.top - peaks.heights) < reach**2]
+        self.grid = start_grid(likelihood)
+
+    def parameter(self, index: int) -> tuple[float, float]:
+        likelihood, parameter = self.likelihood, self.likelihood.free[index]
+        others = np.arange(len(likelihood.free)) != index
+
+        def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
+            low, high = np.where(others, likelihood.low, value), np.where(others, likelihood.high, value)
+            starts = near[None]
+            if widely and others.any():
+                grid = np.clip(self.grid, low, high)
+                starts = np.vstack([near, promising(likelihood, grid, not one_peak(likelihood))])
+            climbs = maximise(likelihood, starts, low, high)
+            return climbs.points[0], climbs.heights[0]
+
+        far = _FAR if likelihood.logged[index] else _FARTHEST
+        limits = max(likelihood.low[index], -far), min(likelihood.high[index], far)
+        ends = self._ends(held_at, self.peaks[:, index], np.sqrt(self.covariance[index, index]), limits)
+        low, high = (likelihood.coordinates.natural(np.where(others, 0, end))[index] for end in ends)
+        return float(max(low, parameter.lower)), float(min(high, parameter.upper))
+
+    def quantity(self, quantity: Quantity) -> tuple[float, float]:
+        likelihood = self.likelihood
+        tether = _Tethered(likelihood, quantity)
+        scaled, slopes = complex_step(tether.scaled, self.peaks)
+        error = np.sqrt(slopes[0] @ self.covariance @ slopes[0])
+        tether.stiffness = 1e3 / np.clip(np.nan_to_num(error), 1e-4, 0.1) ** 2
+        reached: dict[float, float] = {}
+
+        def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
+            tether.target = value
+            starts = np.vstack([near, promising(tether, self.grid, False)]) if widely else near[None]
+            best = maximise(likelihood, starts, likelihood.low, likelihood.high, tether).points[:1]
+            reached[value] = tether.scaled(best)[0]
+            missed = not abs(reached[value] - value) < 0.1
+            return best[0], -inf if missed else likelihood(best)[0]
+
+        ends = self._ends(held_at, scaled[~np.isnan(scaled)], error, (quantity.low, quantity.high))
+        low, high = (
+            quantity.unscale(np.nan_to_num(reached.get(end, end), nan=end, posinf=end, neginf=end))
+            for end in ends
+        )
+        return low, high
+
+    def _ends(
+        self,
+        held_at: Callable[[float, Array, bool], tuple[Array, float]],
+        at_peaks: Array,
+        error: float,
+        limits: tuple[float, float],
+    ) -> tuple[float, float]:
+        """Walk out from the outermost peak on each side until the profile has fallen far enough."""
+        stride = self.reach * error if 1e-9 < error < 1 else 0.1
+        ends = []
+        for side, limit, index in zip((-1, 1), limits, (at_peaks.argmin(), at_peaks.argmax())):
+            start = float(np.clip(at_peaks[index], *limits))
+            ends.append(self._end(held_at, start, self.peaks[index], side * stride, limit))
+        return ends[0], ends[1]
+
+    def _end(
+        self,
+        held_at: Callable[[float, Array, bool], tuple[Array, float]],
+        inside: float,
+        near: Array,
+        stride: float,
+        limit: float,
+    ) -> float:
+        known = {inside: -self.reach}
+
+        def overshoot(value: float, widely: bool = False) -> float:
+            nonlocal near
+            if widely or value not in known:
+                point, height = held_at(value, near, widely)
+                known[value] = min(np.sqrt(2 * max(self.top - height, 0)), 50) - self.reach
+                if known[value] < 0.5:
+                    near = point
+            return known[value]
+
+        first = stride
+        while inside != limit:
+            outside = min(inside + stride, limit) if stride > 0 else max(inside + stride, limit)
+            if overshoot(outside) <= 0:
+                inside, stride = outside, 2 * stride
+                continue
+            end = float(brentq(overshoot, inside, outside, xtol=1e-6 * abs(first)))
+            # Following one ridge can miss a higher one beside it, so look afresh just past the end.
+            beyond = end + 1e-3 * first
+            if (limit - beyond) * first <= 0 or overshoot(beyond, widely=True) > 0:
+                return end
+            inside, stride, known = beyond, first, {beyond: known[beyond]}
+        return inf if stride > 0 else -inf
+
+
+class _Tethered:
+    """The log-likelihood less a stiff penalty for a quantity's distance from a target.
+
+    Wherever its maximum lands, no point with that same value of the quantity has a higher likelihood.
+    """
+
+    def __init__(self, likelihood: Likelihood, quantity: Quantity) -> None:
+        self.likelihood, self.quantity, self.logged = likelihood, quantity, likelihood.logged
+        self.target, self.stiffness = 0.0, 1.0
+
+    def scaled(self, points: Array) -> Array:
+        return np.broadcast_to(self.quantity.scaled(self.likelihood.columns(points)), len(points))
+
+    def __call__(self, points: Array) -> Array:
+        return self._less_penalty(self.likelihood(points), self.scaled(points))
+
+    def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
+        height, score, information = self.likelihood.derivatives(points, observed)
+        scaled, slopes = complex_step(self.scaled, points)
+        return (
+            self._less_penalty(height, scaled),
+            score - self.stiffness * (scaled - self.target)[:, None] * slopes,
+            information + self.stiffness * slopes[:, :, None] * slopes[:, None],
+        )
+
+    def _less_penalty(self, heights: Array, scaled: Array) -> Array:
+        return np.fmax(heights - self.stiffness * (scaled - self.target) ** 2 / 2, -inf)

@@ -1,0 +1,54 @@
+"""Starting values, and the search for the best of several peaks."""
+
+from itertools import product
+
+import numpy as np
+
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.scoring import Climbs, Objective, climb
+from fbilib.models.analytic import Array
+
+_BARRIERS = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11)
+
+
+def one_peak(likelihood: Likelihood) -> bool:
+    """Truncation lets a falling polynomial hazard mimic a high one, which makes a second peak."""
+    return likelihood.model._one_peak and not (
+        likelihood.model._signed_hazard and likelihood.sample.truncated
+    )
+
+
+def start_grid(likelihood: Likelihood) -> Array:
+    """Every combination of the parameters' plausible values."""
+    grid = np.array(list(product(*(parameter.starts for parameter in likelihood.free))), dtype=float)
+    return likelihood.coordinates.of(grid)
+
+
+def wide_starts(likelihood: Likelihood) -> Array:
+    """Starts spread widely enough to find every peak that matters."""
+    spread = promising(likelihood, start_grid(likelihood), spread=True)
+    best = likelihood.values(spread[0])
+    far = likelihood.model._layers()[-1]._far_starts(likelihood.span)
+    return np.vstack([spread, *(likelihood.point(best | values) for values in far)])
+
+
+def promising(objective: Objective, grid: Array, spread: bool) -> Array:
+    """The best point of the grid or, to `spread` the search, the best at each value of each coordinate."""
+    heights = objective(grid)
+    if not spread:
+        return grid[[heights.argmax()]]
+    ranked = grid[np.argsort(-heights, kind="stable")[: max(np.isfinite(heights).sum(), 1)]]
+    return ranked[np.unique(np.concatenate([np.unique(column, return_index=True)[1] for column in ranked.T]))]
+
+
+def maximise(
+    likelihood: Likelihood, starts: Array, low: Array, high: Array, objective: Objective | None = None
+) -> Climbs:
+    """Climb the likelihood, or an objective built on it, lowering the barrier (if any) stage by stage."""
+    objective = objective or likelihood
+    if not len(likelihood.guarded):
+        return climb(objective, starts, low, high)
+    for likelihood.barrier in _BARRIERS:
+        climbs = climb(objective, starts, low, high)
+        starts = climbs.points[np.append(True, np.diff(climbs.heights) < -1e-6)]
+    return climbs

@@ -1,0 +1,45 @@
+"""Intervals from a covariance, on scales that keep them within bounds. Design-based fits use these."""
+
+from math import inf
+
+import numpy as np
+from scipy.special import expit, logit
+
+from fbilib.estimation.likelihood import Likelihood, complex_step
+from fbilib.estimation.quantities import Quantity
+from fbilib.models.analytic import Array
+
+
+class Wald:
+    """`reach` is the quantile of Student's t. A parameter in `unknown` gets its whole range."""
+
+    def __init__(
+        self, likelihood: Likelihood, point: Array, covariance: Array, reach: float, unknown: set[str]
+    ) -> None:
+        self.likelihood, self.point, self.covariance = likelihood, point, covariance
+        self.reach, self.unknown = np.array([-reach, reach]), unknown
+
+    def parameter(self, index: int) -> tuple[float, float]:
+        parameter, coordinates = self.likelihood.free[index], self.likelihood.coordinates
+        if parameter.name in self.unknown:
+            return parameter.lower, parameter.upper
+        at, slope = coordinates.natural(self.point)[index], coordinates.slopes(self.point)[index]
+        margin = self.reach * slope * np.sqrt(self.covariance[index, index])
+        width = parameter.upper - parameter.lower
+        if parameter.positive:
+            low, high = at * np.exp(margin / at)
+        elif width < inf:
+            share = (at - parameter.lower) / width
+            low, high = parameter.lower + width * expit(logit(share) + margin / (width * share * (1 - share)))
+        else:
+            low, high = np.clip(at + margin, parameter.lower, parameter.upper)
+        return float(low), float(high)
+
+    def quantity(self, quantity: Quantity) -> tuple[float, float]:
+        (at,), (slopes,) = complex_step(
+            lambda points: np.broadcast_to(quantity.scaled(self.likelihood.columns(points)), len(points)),
+            self.point[None],
+        )
+        error = np.sqrt(slopes @ self.covariance @ slopes)
+        low, high = at + self.reach * error if np.isfinite(at + error) and error > 0 else (-inf, inf)
+        return quantity.unscale(low), quantity.unscale(high)
