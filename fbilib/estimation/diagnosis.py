@@ -7,6 +7,7 @@ import numpy as np
 from fbilib.estimation.likelihood import Likelihood, complex_step
 from fbilib.models.analytic import Array
 from fbilib.models.base import Values
+from fbilib.models.wrappers import Delay
 
 _EXTREME = np.log(1e6)
 _NO_INFORMATION = 1e-6
@@ -82,10 +83,12 @@ def _has_empty_class(likelihood: Likelihood, point: Array) -> bool:
     return bool(np.any(np.subtract(*ends) < 1e-7 * (likelihood.upper - likelihood.lower)[rows]))
 
 
-def negative_hazard(likelihood: Likelihood, values: Values) -> tuple[float, float] | None:
-    """The first and last time, within the observed range, at which the underlying hazard is below zero."""
+def negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float, float]]:
+    """The stretches of observed exposure over which the underlying hazard is below zero."""
     if not likelihood.model._signed_hazard:
-        return None
-    times = np.linspace(0, likelihood.span, 701)
-    below = times[likelihood.model._layers()[-1].hazard(times, values) < -1e-6]
-    return (float(below[0]), float(below[-1])) if len(below) else None
+        return []
+    layers = likelihood.model._layers()
+    lag = sum(layer.lengths.min() for layer in layers if isinstance(layer, Delay))
+    times = np.linspace(0, likelihood.span - lag, 701)
+    changes = np.diff(layers[-1].hazard(times, values) < -1e-6, prepend=False, append=False)
+    return [(times[first], times[after - 1]) for first, after in np.flatnonzero(changes).reshape(-1, 2)]

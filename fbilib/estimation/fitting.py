@@ -170,8 +170,7 @@ def _verdict(
     if diagnosis.pinned:
         edges.append("The hazard is held where an empty class has no chance; any lower would be impossible.")
     notes = undetermined + edges
-    if span := negative_hazard(likelihood, estimates):
-        notes.append(
-            f"The fitted hazard is negative between {span[0]:.2f} and {span[1]:.2f} years of exposure."
-        )
+    if spans := negative_hazard(likelihood, estimates):
+        when = " and ".join(f"from {first:.2f} to {last:.2f}" for first, last in spans)
+        notes.append(f"The fitted hazard is negative {when} years of exposure.")
     return "not-identified" if undetermined else "boundary" if edges else "converged", tuple(notes)

@@ -35,7 +35,7 @@ class Profile:
         def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
             low, high = np.where(others, likelihood.low, value), np.where(others, likelihood.high, value)
             starts = near[None]
-            if widely and others.any():
+            if others.any() and (widely or likelihood(np.clip(starts, low, high))[0] == -inf):
                 grid = np.clip(self.grid, low, high)
                 starts = np.vstack([near, promising(likelihood, grid, not one_peak(likelihood))])
             climbs = maximise(likelihood, starts, low, high)
@@ -110,7 +110,7 @@ class Profile:
             if overshoot(outside) <= 0:
                 inside, stride = outside, 2 * stride
                 continue
-            end = float(brentq(overshoot, inside, outside, xtol=1e-6 * abs(first)))
+            end = float(brentq(overshoot, inside, outside, xtol=1e-5 * abs(first)))
             # Following one ridge can miss a higher one beside it, so look afresh just past the end.
             beyond = end + 1e-3 * first
             if (limit - beyond) * first <= 0 or overshoot(beyond, widely=True) > 0:

@@ -31,12 +31,12 @@ def quantities(model: Model) -> dict[str, Quantity]:
     def years(scaled: float) -> float:
         return np.inf if scaled >= np.log(LONGEST_WAIT) else float(np.exp(scaled))
 
-    return {
-        "monthly_fecundability": Quantity(log_odds, lambda scaled: float(expit(scaled)), -14.0, 14.0),
-        "median_wait": Quantity(
+    found = {"monthly_fecundability": Quantity(log_odds, lambda scaled: float(expit(scaled)), -14.0, 14.0)}
+    if not model._counts_births:
+        found["median_wait"] = Quantity(
             lambda values: log(_medians(model, values)), years, -14.0, np.log(LONGEST_WAIT)
-        ),
-    }
+        )
+    return found
 
 
 def _medians(model: Model, values: Values) -> Array:

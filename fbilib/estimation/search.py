@@ -8,7 +8,7 @@ from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.scoring import Climbs, Objective, climb
 from fbilib.models.analytic import Array
 
-_BARRIERS = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11)
+_BARRIERS = (1e-2, 1e-5, 1e-8, 1e-11)
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -48,7 +48,9 @@ def maximise(
     objective = objective or likelihood
     if not len(likelihood.guarded):
         return climb(objective, starts, low, high)
-    for likelihood.barrier in _BARRIERS:
-        climbs = climb(objective, starts, low, high)
-        starts = climbs.points[np.append(True, np.diff(climbs.heights) < -1e-6)]
+    likelihood.barrier = _BARRIERS[0]
+    climbs = climb(objective, starts, low, high)
+    for likelihood.barrier in _BARRIERS[1:]:
+        distinct = np.append(True, np.diff(climbs.heights) < -1e-6)
+        climbs = climb(objective, climbs.points[distinct], low, high)
     return climbs

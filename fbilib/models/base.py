@@ -46,6 +46,7 @@ class Model:
     _one_peak = False  # one climb from the best start finds the maximum
     _mixture = False  # women differ, so its hazard is not any one woman's
     _signed_hazard = False  # some values make the hazard negative
+    _counts_births = False  # its "time" is a number of births, so there is no median wait
     _kinks: tuple[float, ...] = ()  # times at which the hazard jumps
 
     def survival(self, t: Array, values: Values) -> Array:

@@ -10,7 +10,7 @@ from fbilib.errors import InputError
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Values, as_times
 from fbilib.models.foetal_loss import check_loss
-from fbilib.models.hazards import RATE
+from fbilib.models.hazards import RATE, Exponential
 from fbilib.models.wrappers import STERILE
 
 
@@ -24,9 +24,9 @@ class BirthCount(Model):
     """
 
     name = "birth-count"
-    formula = "stationary renewal of births at a constant `rate`; a share `sterile` have none"
+    formula = "stationary renewal of births at a constant rate; the sterile share have none"
     parameters = (RATE, STERILE)
-    _one_peak = _mixture = True
+    _one_peak = _mixture = _counts_births = True
 
     def __init__(
         self,
@@ -64,6 +64,9 @@ class BirthCount(Model):
 
     def quantile(self, shares: ArrayLike, values: Values) -> Array:
         return np.searchsorted(np.cumsum(self.probabilities(values))[:-1], as_times(shares))
+
+    def _exposed(self) -> Model:
+        return Exponential()
 
     def _at_least(self, rate: ArrayLike, rest: float) -> Array:
         """P(1 or more), P(2 or more), ...: with G(r) the sum of r gaps and m the mean gap,

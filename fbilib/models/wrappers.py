@@ -50,7 +50,7 @@ class Sterility(Wrapper):
     """A share of women never conceive."""
 
     def __init__(self, model: Model) -> None:
-        super().__init__(model, "sterility", "a share `sterile` never conceive", STERILE)
+        super().__init__(model, "sterility", "the sterile share never conceive", STERILE)
         self._mixture = True
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
@@ -89,7 +89,7 @@ class Frailty(Wrapper, HazardModel):
 
     def __init__(self, model: Model) -> None:
         variance = Parameter("frailty", (0.05, 0.5, 2.0), 0.0, 100.0, meaning="variance of the multiplier")
-        super().__init__(model, "frailty", "times a gamma multiplier with variance `frailty`", variance)
+        super().__init__(model, "frailty", "times a gamma multiplier with variance frailty", variance)
         self._mixture = True
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:

@@ -1,0 +1,1 @@
+"""Reading tables and surveys from files, as people really save them."""

@@ -1,0 +1,91 @@
+"""Delimited text, in whatever encoding and with whatever separator."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from fbilib.errors import InputError
+from fbilib.samples.reading.grid import grid_source
+from fbilib.samples.reading.table import Progress, Source
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are taken for Windows-1252. Digits are the same in every code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("fbilib-windows", _as_windows)
+
+
+def text_source(path: Path, name: str, known: Collection[str], progress: Progress) -> Source:
+    with path.open("rb") as file:
+        encoding = _encoding(name, file.read(65536))
+
+    def lines() -> Iterator[str]:
+        errors = "fbilib-windows" if encoding.startswith("utf-8") else "strict"
+        with path.open(encoding=encoding, errors=errors) as file:
+            yield from (line.strip("\ufeff\x1a") for line in file)
+
+    separator = _separator(list(islice((line for line in lines() if line.strip()), 60)))
+
+    def rows() -> Iterator[tuple[int, Sequence[str]]]:
+        return _split(lines(), separator)
+
+    return grid_source(name, rows, known, progress, comma=separator == ";")
+
+
+def _encoding(name: str, start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if 0.3 * len(start) < zeros.count(0) and start.count(0) < 0.6 * len(start):
+            return encoding
+    if re.search(rb"[\x00-\x08]", start):
+        raise InputError(
+            f"{name} is not text, nor a spreadsheet, Parquet, Stata, SPSS or SAS file. Is it damaged?"
+        )
+    try:  # a Mac's dash and "at least" sign, in front of a digit
+        start.decode()
+    except UnicodeDecodeError:
+        if re.search(rb"\d ?\xd0 ?\d", start):
+            return "mac-roman"
+    return "utf-8"
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Sequence[str]]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for number, cells in enumerate(reader, 1):
+        if cells and (cells[0].startswith("sep=") or any("\n" in cell for cell in cells[-1:])):
+            if cells[-1].count("\n") > 3:
+                raise csv.Error(f"a quotation mark in row {number} is never closed")
+            if cells[0].startswith("sep="):
+                continue
+        yield number, cells
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that cuts most lines into the same number of cells. A space is the last resort."""
+
+    def agreement(separator: str) -> int:
+        widths = Counter(len(cells) for _, cells in _split(lines, separator) if len(cells) > 1)
+        return max(widths.values(), default=0)
+
+    scores = {separator: agreement(separator) for separator in "\t;|,"}
+    best = max(scores, key=lambda separator: scores[separator] + (separator != ",") * (scores[separator] > 1))
+    return best if scores[best] >= len(lines) / 3 or scores[best] >= agreement(" ") else " "
