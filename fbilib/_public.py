@@ -1,10 +1,15 @@
 """The public interface, which every later release keeps."""
 
+from fbilib.analysis.first_births import fit_file
+from fbilib.analysis.life_tables import life_tables_from_file
+from fbilib.analysis.outcome import Analysis
+from fbilib.analysis.recent_births import fit_births_file
 from fbilib.errors import InputError
 from fbilib.estimation.comparisons import bootstrap_fit, bootstrap_likelihood_ratio, likelihood_ratio
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit, TestResult
+from fbilib.estimation.wilcoxon import wilcoxon
 from fbilib.models.base import Model, Parameter
 from fbilib.models.birth_count import BirthCount
 from fbilib.models.foetal_loss import FoetalLoss
@@ -12,10 +17,13 @@ from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, St
 from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
 from fbilib.models.visit import Duration, Visit
 from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
+from fbilib.reports.fit_report import write_report
+from fbilib.samples.life_table import LifeTable, life_table
 from fbilib.samples.sample import Sample
 
 __all__ = [
     "AdolescentSterility",
+    "Analysis",
     "BetaGeometric",
     "BirthCount",
     "Covariates",
@@ -27,6 +35,7 @@ __all__ = [
     "Frailty",
     "GammaMixed",
     "InputError",
+    "LifeTable",
     "LinearHazard",
     "Model",
     "Parameter",
@@ -40,5 +49,11 @@ __all__ = [
     "bootstrap_likelihood_ratio",
     "expected_counts",
     "fit",
+    "fit_births_file",
+    "fit_file",
+    "life_table",
+    "life_tables_from_file",
     "likelihood_ratio",
+    "wilcoxon",
+    "write_report",
 ]

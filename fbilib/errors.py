@@ -1,4 +1,4 @@
-"""The one exception for bad input, and the wording its messages share."""
+"""The exceptions that a user meets, and the wording that their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -22,3 +22,7 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     every = list(items)
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(map(str, every[:most])) + more
+
+
+class NotebookError(RuntimeError):
+    """A notebook crashed or was interrupted. The message names it and the cell."""

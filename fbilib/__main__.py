@@ -1,0 +1,3 @@
+from fbilib.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Whole analyses: from a file, or from a paper's printed tables, to results."""

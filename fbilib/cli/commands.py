@@ -1,0 +1,137 @@
+"""What each command does. Each imports its own work, so that the others, and --help, start quickly."""
+
+import json
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+from fbilib.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fbilib.analysis.outcome import Analysis
+
+
+def reproduce(out: Path) -> int:
+    from fbilib.reports import reproduction
+
+    records = reproduction.reproduce(out)
+    for name, record in records.items():
+        if counts := Counter(check.verdict for check in record.checks):
+            print(f"{name}: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
+    problems = [f"{name}: {problem}" for name, record in records.items() for problem in record.problems]
+    for problem in problems:
+        _tell(f"FAILED {problem}")
+    print(
+        f"{f'{len(problems)} checks failed' if problems else 'Every check is as registered'}. Open {out / 'index.html'}"
+    )
+    return int(bool(problems))
+
+
+def run(
+    notebook: str, pairs: list[list[str]], parameters: str, out: Path, help: bool, usage: Callable[[], str]
+) -> int:
+    from fbilib.reports.parameters import declared
+    from fbilib.reports.record import notebook_names, source_notebook
+
+    name = Path(notebook).name.removesuffix(".ipynb")
+    if help:
+        listing = [f"notebooks: {', '.join(notebook_names())}"]
+        if name:
+            listing = [f"parameters of {name}:"] + [
+                f"  {key} = {entry.default!r}\n{fill(entry.explanation, 100, initial_indent=6 * ' ', subsequent_indent=6 * ' ')}"
+                for key, entry in declared(source_notebook(name)).items()
+            ]
+        print(usage(), *listing, sep="\n")
+        return 0
+    if not name:
+        raise InputError(f"Name a notebook: {', '.join(notebook_names())}.")
+    from fbilib.reports import custom
+
+    print(f"Open {custom.run(name, _assignments(parameters) | {key: value for key, value in pairs}, out)}")
+    return 0
+
+
+def _assignments(text: str) -> dict[str, str]:
+    """NAME=VALUE pairs. A value may hold spaces, since only the next NAME= ends it."""
+    pieces = re.split(r"(?:^|\s+)(\w+)\s*=(?!=)", text.strip())
+    if pieces[0]:
+        raise InputError(f"Write parameters as NAME=VALUE, not '{pieces[0]}'.")
+    values = (re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", value.strip()) for value in pieces[2::2])
+    return dict(zip(pieces[1::2], values))
+
+
+def fit(file: Path, as_json: bool, report: Path | None, csv: Path | None, **options: Any) -> int:
+    from fbilib.analysis.first_births import fit_file
+
+    _check_targets(file, report, csv)
+    return _deliver(fit_file(file, progress=_tell, **options), as_json, report, csv)
+
+
+def births(file: Path, as_json: bool, report: Path | None, csv: Path | None, **options: Any) -> int:
+    from fbilib.analysis.recent_births import fit_births_file
+    from fbilib.models.birth_count import BirthCount
+
+    _check_targets(file, report, csv)
+    model = BirthCount(
+        **{name: options.pop(name) for name in ("years", "rests", "shares", "loss", "recovery")}
+    )
+    return _deliver(fit_births_file(file, model=model, progress=_tell, **options), as_json, report, csv)
+
+
+def life_table(file: Path, as_json: bool, csv: Path | None, edges: list[float], **options: Any) -> int:
+    from fbilib.analysis.life_tables import life_tables_from_file
+
+    _check_targets(file, None, csv)
+    tables = life_tables_from_file(
+        file, edges=edges if len(edges) > 1 else edges[0], progress=_tell, **options
+    )
+    print(json.dumps(tables.record(), indent=2, allow_nan=False) if as_json else tables)
+    if csv:
+        _write_csv(tables.table(), csv)
+    return 0
+
+
+def _check_targets(file: Path, report: Path | None, csv: Path | None) -> None:
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report writes a page, so its name ends in .html, unlike {report}.")
+    for target in filter(None, (report, csv)):
+        if target.exists() and file.exists() and target.samefile(file):
+            raise InputError(
+                f"{target} is the file being read, and would be overwritten. Choose another name."
+            )
+
+
+def _deliver(analysis: "Analysis", as_json: bool, report: Path | None, csv: Path | None) -> int:
+    if as_json:
+        records = analysis.records()
+        print(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
+    else:
+        print(analysis)
+    if csv:
+        _write_csv(analysis.table(), csv)
+    if report:
+        from fbilib.reports.fit_report import write_report
+
+        write_report(analysis, report)
+        _tell(f"Wrote {report}")
+    failed = [group for group in analysis.groups if group.best.status == "failed"]
+    for group in failed:
+        _tell(f"fbilib: no fit{f' for {group.label}' if group.label else ''}. {' '.join(group.best.notes)}")
+    return int(bool(failed))
+
+
+def _write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    from fbilib.reports.saving import as_csv, save
+
+    save(path, as_csv(frame), "utf-8-sig")  # Excel needs the mark to read UTF-8
+    _tell(f"Wrote {path}")
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

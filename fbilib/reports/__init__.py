@@ -1,0 +1,1 @@
+"""Running notebooks, and turning results into pages."""

@@ -1,0 +1,105 @@
+"""Pieces of a report, which show themselves in a notebook and render the same on a page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+Output = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Outputs in the notebook format: `data` by media type, and `metadata`."""
+
+    outputs: tuple[Output, ...] = ()
+
+    def __add__(self, other: "Block") -> "Block":
+        return Block(self.outputs + other.outputs)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        for output in self.outputs:
+            display(output["data"], metadata=output["metadata"], raw=True)
+
+
+def block(media_type: str, content: str, **metadata: Any) -> Block:
+    return Block(({"data": {media_type: content}, "metadata": {"fbilib": metadata} if metadata else {}},))
+
+
+def prose(markdown: str) -> Block:
+    """Our own words. Text from a user's file goes through `paragraph`, `bullets` or `table` instead."""
+    return block("text/markdown", markdown)
+
+
+def paragraph(text: str, tag: str = "p") -> Block:
+    return block("text/html", f"<{tag}>{escape(text)}</{tag}>")
+
+
+def bullets(texts: list[str] | tuple[str, ...]) -> Block:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return block("text/html", f"<ul>{items}</ul>") if items else Block()
+
+
+def table(
+    rows: pd.DataFrame | Mapping[Any, Any],
+    caption: str,
+    digits: int | Mapping[str, int] = 3,
+    corner: str = "",
+    tall: bool = False,
+) -> Block:
+    """A DataFrame, or a dict of rows. Rounding here is what lets stored outputs pass on another platform."""
+    frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame.from_dict(dict(rows), orient="index")
+    cells = pd.DataFrame(index=frame.index.rename(corner or frame.index.name))
+    for name, column in frame.items():
+        places = digits if isinstance(digits, int) else digits.get(str(name), 3)
+        cells[str(name)] = [_cell(value, places) for value in column]
+    return block("text/html", html_table(cells, caption, tall=tall))
+
+
+def _cell(value: Any, places: int) -> str:
+    if isinstance(value, Integral):
+        return f"<td>{value:,}</td>"
+    if isinstance(value, Real) or value is None:
+        number = "" if pd.isna(value) else f"{round(float(value or 0) + 1e-11, places) + 0.0:.{places}f}"
+        return f"<td>{number.replace('inf', '∞')}</td>"
+    text = str(value)
+    wordy = len(text) > 24 or text[:1].isalpha() or text.startswith(("✓", "✗", "?"))
+    kind = (' class="long"' if len(text) > 24 else ' class="words"') * wordy
+    return f"<td{kind}>{escape(text)}</td>"
+
+
+def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool = False) -> str:
+    """`cells` are finished <td> elements. Headings written "group: name" get two rows. A `tall` table scrolls."""
+    corner = escape(str(cells.index.name or ""))
+    pairs = [escape(str(name)).split(": ", 1) for name in cells.columns]
+    if all(len(pair) == 2 for pair in pairs):
+        groups = [(name, len(list(members))) for name, members in groupby(pair[0] for pair in pairs)]
+        top = "".join(f'<th scope="colgroup" colspan="{span}">{name}</th>' for name, span in groups)
+        head = f'<tr><th scope="col" rowspan="2">{corner}</th>{top}</tr>\n<tr>'
+        names = [pair[1] for pair in pairs]
+    else:
+        head, names = f'<tr><th scope="col">{corner}</th>', [": ".join(pair) for pair in pairs]
+    for name, column in zip(names, cells.to_numpy().T):
+        worded = (
+            sum(cell.startswith(('<td class="words"', '<td class="long"')) for cell in column)
+            > len(column) / 2
+        )
+        head += f'<th scope="col"{worded * _WORDS}>{name}</th>'
+    body = "\n".join(
+        f'<tr><th scope="row">{escape(str(label))}</th>{"".join(row)}</tr>'
+        for label, row in zip(cells.index, cells.to_numpy())
+    )
+    named = f' id="{escape(anchor)}"' if anchor else ""
+    return (
+        f'<figure class="table"{named}><figcaption>{escape(caption)}</figcaption>\n<div class="scroll{" tall" * tall}" tabindex="0">'
+        f"<table>\n<thead>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div></figure>"
+    )
+
+
+_WORDS = ' class="words"'

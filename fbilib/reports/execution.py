@@ -1,0 +1,107 @@
+"""Executing notebooks with papermill, side by side, on this environment's own kernel."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from fbilib.errors import InputError, NotebookError
+from fbilib.locations import NOTEBOOKS
+from fbilib.reports.record import Notebook, Record, record_of
+
+
+class _Run:
+    """One notebook's execution, which knows the cell that it has reached."""
+
+    def __init__(self, name: str, parameters: Mapping[str, str]) -> None:
+        self.name, self.parameters = name, parameters
+        self.place = ""
+        self.manager: Any = None
+        self.stopped = False
+
+    def __call__(self) -> tuple[Notebook, Record]:
+        run = self
+
+        class OwnKernel(AsyncKernelManager):
+            """With no folders to search, "python3" can only mean this interpreter's ipykernel."""
+
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+                run.manager = self
+
+        try:
+            notebook = papermill.execute_notebook(
+                NOTEBOOKS / f"{self.name}.ipynb",
+                None,
+                parameters=dict(self.parameters),
+                kernel_name="python3",
+                progress_bar=False,
+                kernel_manager_class=OwnKernel,
+                on_cell_execute=self._reached,
+                extra_arguments=["--HistoryManager.enabled=False", "--log-level=CRITICAL"],
+                shutdown_kernel="immediate",
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename == InputError.__name__:
+                raise InputError(f"{self.name}: {error.evalue}") from error
+            raise NotebookError(f"{self.name} failed {self.place}: {error.ename}: {error.evalue}") from error
+        except RuntimeError as error:  # the kernel died, or never started
+            raise NotebookError(f"{self.name} failed {self.place or 'at its start'}: {error}") from error
+        finally:
+            place, self.place = self.place, ""
+        # papermill takes a cell that exits with status 0 for success.
+        if not (record := record_of(notebook)):
+            raise NotebookError(f"{self.name} stopped {place}, before it had reported its finding.")
+        return notebook, record
+
+    def _reached(self, cell: Any, cell_index: int) -> None:
+        if self.stopped:
+            raise RuntimeError("interrupted")
+        self.place = f"in cell {cell_index + 1 - bool(self.parameters) * (cell_index > 2)} ({cell.source.splitlines()[0][:60]})"
+
+    def stop(self) -> None:
+        self.stopped = True
+        if process := getattr(getattr(self.manager, "provisioner", None), "process", None):
+            process.kill()
+
+
+def execute(jobs: Mapping[str, Mapping[str, str]]) -> dict[str, tuple[Notebook, Record]]:
+    """Run each named notebook with its parameters. The first failure, or an interrupt, stops them all."""
+    # One thread a kernel: the notebooks share the cores, and sums come out the same on every run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    runs = [_Run(name, parameters) for name, parameters in jobs.items()]
+    done, start = {}, time.monotonic()
+    print(f"Running {', '.join(jobs)}", file=sys.stderr, flush=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        futures = {pool.submit(run): run for run in runs}
+        try:
+            for future in as_completed(futures):
+                name = futures[future].name
+                done[name] = future.result()
+                print(
+                    f"[{len(done)}/{len(runs)}] {name} done at {time.monotonic() - start:.0f} s",
+                    file=sys.stderr,
+                    flush=True,
+                )
+        except KeyboardInterrupt:
+            going = "; ".join(f"{run.name} {run.place}" for run in runs if run.place)
+            raise NotebookError(
+                f"Interrupted: {going or 'no notebook had reached a cell'}. No report was written."
+            ) from None
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for run in runs:
+                run.stop()
+    return {name: done[name] for name in sorted(done)}

@@ -1,0 +1,125 @@
+"""The report on a user's own file. It holds counts and curves, and no woman's record."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from fbilib.analysis.outcome import Analysis, Group
+from fbilib.analysis.summary import accounting, estimates, in_plain_words, ranking
+from fbilib.estimation.result import Fit
+from fbilib.models.analytic import Array
+from fbilib.models.wrappers import COVARIATES
+from fbilib.reports.blocks import Block, bullets, paragraph, table
+from fbilib.reports.figures import class_names, new_figure, observed_and_expected, picture
+from fbilib.reports.markup import outputs_html
+from fbilib.reports.pages import render, with_contents
+from fbilib.reports.saving import save
+from fbilib.samples.risk_sets import risk_sets
+
+_FEWEST_SHOWN = 10  # a smaller group's curve would give its women's waits away
+_MOST_DRAWN = 12  # groups with figures, which keeps a page small
+
+
+def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
+    """Write `analysis` as one HTML page that works offline."""
+    page = render(
+        "report",
+        title=f"Fecundability estimated from {analysis.source}",
+        finding=finding(analysis),
+        **dict.fromkeys(
+            ("citation", "tallies", "problems", "changes", "custom", "home", "parameters", "checksums")
+        ),
+        **with_contents(outputs_html(analysis_blocks(analysis).outputs)),
+    )
+    save(Path(path), page)
+
+
+def finding(analysis: Analysis) -> str:
+    used = f"{analysis.read - sum(analysis.excluded.values()):,} of {analysis.read:,} women were used"
+    if len(analysis.groups) > 1:
+        return f"{used}, in {len(analysis.groups)} groups."
+    if analysis.best.status == "failed" or analysis.best.sample.n < _FEWEST_SHOWN:
+        return f"{used}, and there is no estimate to show."
+    return " ".join([f"{used}. The model is {analysis.best.model.name}.", *in_plain_words(analysis.best)])
+
+
+def analysis_blocks(analysis: Analysis) -> Block:
+    shown = paragraph("The women used", "h2")
+    shown += table(
+        accounting(analysis.read, analysis.excluded), "Every woman read is used, or left out for one reason."
+    ) + bullets(analysis.notes)
+    for place, group in enumerate(analysis.groups):
+        shown += paragraph("Results" if group.label is None else f"Results for {group.label}", "h2")
+        shown += _group_blocks(group, drawn=place < _MOST_DRAWN)
+    return shown
+
+
+def _group_blocks(group: Group, drawn: bool) -> Block:
+    best = group.best
+    if group.sample.n < _FEWEST_SHOWN:
+        return paragraph(
+            f"Not shown: with fewer than {_FEWEST_SHOWN} women, results could reveal one woman's record."
+        )
+    shown = bullets(group.notes) + table(
+        ranking(group), f"Models fitted to {group.sample.n:,.0f} women, the best first."
+    )
+    if best.status == "failed":
+        return shown + bullets(best.notes)
+    method = "design-based" if group.sample.design else "by profile likelihood"
+    shown += table(estimates(best), f"{best.model.name}: {best.model.formula}. Intervals are {method}.")
+    shown += bullets([*in_plain_words(best), *best.notes])
+    classes = "Births" if best.model._counts_births else "Years to conception"
+    if drawn:
+        if not best.model._counts_births:
+            shown += _curves(group)
+        shown += observed_and_expected(
+            {"": best}, classes, f"Observed women, and those expected by {best.model.name}."
+        )
+    counts = best.expected()[["observed", "expected"]].set_axis(class_names(best))
+    return shown + table(
+        counts, "Observed and expected women" + ", weighted" * bool(group.sample.design) + ".", 1, classes
+    )
+
+
+def _curves(group: Group) -> Block:
+    sample, sets = group.sample, risk_sets(group.sample)
+    # The curve ends where few are left at risk, and moves at most monthly.
+    end = sets.edges[1:][sets.at_risk >= min(_FEWEST_SHOWN, sets.at_risk[0])].max()
+    times = np.append(np.arange(0, end, 1 / 12), end)
+    figure, (axes,) = new_figure("Years of exposure", "Share still waiting", height=4.4)
+    for result in group.fits:
+        if result.status != "failed":
+            axes.plot(
+                times, _population_curve(result, times), linewidth=1.4, label=result.model._layers()[-1].name
+            )
+    shown = times if len(sets.edges) > len(times) else sets.edges[sets.edges <= end]
+    observed = sets.survival[np.searchsorted(sets.edges, shown + 1e-9) - 1]
+    axes.plot(
+        shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table"
+    )
+    axes.set(ylim=(0, 1.02), xlim=(0, None))
+    among = ", among women who conceived before the limit" if sample.truncated else ""
+    return picture(
+        figure,
+        f"The life-table share still waiting, against each fitted model{among}.",
+        "Points for the observed share of women still waiting, falling with time, and a curve for each model.",
+    )
+
+
+def _population_curve(result: Fit, times: Array) -> Array:
+    """The fitted curve averaged over the sample's covariates and truncation limits, at 200 evenly spaced women."""
+    sample = result.sample
+    if not (sample.covariates or sample.truncated):
+        return result.survival(times)
+    cells = np.searchsorted(np.cumsum(sample.count), np.linspace(0.0025, 0.9975, 200) * sample.count.sum())
+    values = {
+        **result.estimates,
+        COVARIATES: {name: column[cells, None] for name, column in sample.covariates.items()},
+    }
+    curves = np.broadcast_to(result.model.survival(times, values), (len(cells), len(times)))
+    if sample.truncated:
+        own = {**values, COVARIATES: {name: column[cells] for name, column in sample.covariates.items()}}
+        beyond = result.model.survival(sample.limit[cells], own)[:, None]
+        curves = np.where(times < sample.limit[cells, None], (curves - beyond) / (1 - beyond), 0)
+    return curves.mean(axis=0)

@@ -1,0 +1,53 @@
+"""Markdown, formulas, code and notebook outputs as HTML that needs neither scripts nor a network."""
+
+from collections.abc import Iterable
+from functools import cache
+from html import escape
+from typing import Any
+
+from fbilib.reports.blocks import Output
+
+
+@cache
+def _markdown() -> Any:
+    from latex2mathml.converter import convert
+    from markdown_it import MarkdownIt
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+    def mathml(tex: str, options: dict[str, Any]) -> str:
+        return str(convert(tex, display="block" if options["display_mode"] else "inline"))
+
+    return MarkdownIt("commonmark", {"html": False}).use(dollarmath_plugin, renderer=mathml)
+
+
+def markdown(text: str) -> str:
+    return str(_markdown().render(text))
+
+
+def folded_code(source: str) -> str:
+    from pygments import highlight
+    from pygments.formatters import HtmlFormatter
+    from pygments.lexers import PythonLexer
+
+    coloured = highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))
+    return f'<details class="code"><summary>Code</summary><pre>{coloured}</pre></details>'
+
+
+def outputs_html(outputs: Iterable[Output]) -> str:
+    return "\n".join(filter(None, map(_output_html, outputs)))
+
+
+def _output_html(output: Output) -> str:
+    data = {kind: "".join(content) for kind, content in output.get("data", {}).items()}
+    about = output.get("metadata", {}).get("fbilib", {})
+    if about.get("notebook_only"):
+        return ""
+    if "image/png" in data:
+        image = f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{escape(about.get("alt", "Figure"))}">'
+        return f"<figure>{image}<figcaption>{escape(about.get('caption', ''))}</figcaption></figure>"
+    if "text/markdown" in data:
+        return markdown(data["text/markdown"])
+    return (
+        data.get("text/html")
+        or f"<pre>{escape(data.get('text/plain') or ''.join(output.get('text', '')))}</pre>"
+    )

@@ -1,0 +1,140 @@
+"""Whole pages. Nothing in one depends on the time or the folder of a run, so two runs give the same bytes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cache
+from hashlib import sha256
+from html import unescape
+from importlib.metadata import version
+from typing import Any
+
+from fbilib import __version__
+from fbilib.audit.paper import Paper
+from fbilib.audit.verdicts import VERDICTS, Check
+from fbilib.locations import DATA
+from fbilib.reports.audit_blocks import MARKS, MEANINGS, errata, table_name
+from fbilib.reports.blocks import Block
+from fbilib.reports.markup import folded_code, markdown, outputs_html
+from fbilib.reports.parameters import declared
+from fbilib.reports.record import Notebook, Record, title_of
+
+_BASES = {
+    "refit": "Refitted from the printed observations",
+    "printed-estimates": "Evaluated at the printed estimates",
+    "arithmetic": "Arithmetic on other printed numbers",
+    "": "Not computable",
+}
+
+
+@cache
+def _templates() -> Any:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    return Environment(
+        loader=PackageLoader("fbilib.reports"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+
+
+def render(template: str, **content: Any) -> str:
+    versions = {"fbilib": __version__} | {
+        name: version(name) for name in ("numpy", "scipy", "pandas", "matplotlib")
+    }
+    page = _templates().get_template(f"{template}.html")
+    return str(page.render(versions=versions, marks=MARKS, meanings=MEANINGS, **content)) + "\n"
+
+
+def with_contents(body: str) -> dict[str, Any]:
+    """The body with an anchor on each section heading, and the list of them."""
+    contents: list[tuple[str, str]] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        contents.append((f"section-{len(contents) + 1}", unescape(re.sub(r"<[^>]+>", "", heading[1]))))
+        return f'<h2 id="{contents[-1][0]}">{heading[1]}</h2>'
+
+    return {"body": re.sub(r"<h2>(.*?)</h2>", anchored, body), "contents": contents}
+
+
+def tallies(checks: Iterable[Check]) -> dict[str, dict[str, int]]:
+    """Verdicts counted for each basis."""
+    counts = Counter((check.basis, check.verdict) for check in checks)
+    found = {
+        name: {v: counts[basis, v] for v in VERDICTS if counts[basis, v]} for basis, name in _BASES.items()
+    }
+    return {name: verdicts for name, verdicts in found.items() if verdicts}
+
+
+def notebook_page(
+    notebook: Notebook, record: Record, changes: Mapping[str, str] | None = None, moved: Block | None = None
+) -> str:
+    """`changes` is None for the reproduction, and otherwise the parameters given."""
+    parts, code = [], []
+    for cell in notebook["cells"]:
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "code":
+            code.append(source)
+        shown = outputs_html(cell["outputs"]) if cell["cell_type"] == "code" else markdown(source)
+        if shown:  # cells with no output share the next one's fold
+            parts += [folded_code("\n\n".join(code))] * bool(code) + [re.sub(r"<h1>.*?</h1>", "", shown)]
+            code = []
+    parameters = declared(notebook)
+    settings = {name: entry.default for name, entry in parameters.items()} | dict(changes or {})
+    return render(
+        "report",
+        title=title_of(notebook),
+        citation=Paper(record.papers[0]).about["citation"] if record.checks else "",
+        finding=record.finding,
+        tallies=tallies(record.checks),
+        problems=record.problems if changes is None else [],
+        changes=changes and {name: (parameters[name].default, value) for name, value in changes.items()},
+        custom=changes is not None,
+        home=changes is None,
+        parameters={name: value for name, value in settings.items() if value != ""},
+        checksums=_checksums(record.papers),
+        **with_contents(outputs_html((moved or Block()).outputs) + "\n".join(parts)),
+    )
+
+
+def index_page(notebooks: Mapping[str, Notebook], records: Mapping[str, Record]) -> str:
+    papers, others = [], []
+    for name, record in records.items():
+        entry = {"name": name, "title": title_of(notebooks[name]), "finding": record.finding}
+        if not record.checks:
+            others.append(entry)
+            continue
+        paper = Paper(name)
+        absent = {table: f"why-{gap.id}" for gap in paper.register.gaps for table in gap.tables}
+        places = {table: f"table-{table}" for table in paper.tables} | absent
+        tables = [
+            (
+                table_name(table),
+                places[table],
+                Counter(check.verdict for check in record.checks if check.table == table),
+            )
+            for table in sorted(places, key=lambda table: table.zfill(2))
+        ]
+        entry |= {"citation": paper.about["citation"]}
+        misprints = [(misprint, errata(misprint)) for misprint in paper.register.misprints]
+        papers.append({**entry, "tallies": tallies(record.checks), "tables": tables, "misprints": misprints})
+    return render(
+        "index",
+        title="The wait for a first birth in India: five papers reproduced",
+        papers=papers,
+        others=others,
+        totals=Counter(check.verdict for record in records.values() for check in record.checks),
+        problems=[f"{name}: {problem}" for name, record in records.items() for problem in record.problems],
+        parameters={},
+        checksums=_checksums(name for name, record in records.items() if record.checks),
+    )
+
+
+def _checksums(papers: Iterable[str]) -> dict[str, str]:
+    """The start of the SHA-256 of each paper's tables and register, joined in the order of their names."""
+    files = {
+        name: sorted(path for path in (DATA / name).iterdir() if path.suffix in (".csv", ".toml"))
+        for name in papers
+    }
+    return {
+        f"data/{name}": sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+        for name, paths in files.items()
+    }

@@ -1,0 +1,24 @@
+"""`make notebooks`: store fresh outputs in the notebooks, for nbval to compare with."""
+
+import sys
+
+import nbformat
+
+from fbilib.locations import NOTEBOOKS
+from fbilib.reports.execution import execute
+from fbilib.reports.record import notebook_names, source_notebook
+from fbilib.reports.saving import save
+
+
+def refresh(names: list[str]) -> None:
+    for name, (notebook, _) in execute({name: {} for name in names}).items():
+        source = source_notebook(name)
+        # The source's own metadata, because papermill's holds times and paths.
+        notebook["metadata"] = source["metadata"]
+        for cell, original in zip(notebook["cells"], source["cells"], strict=True):
+            cell["metadata"] = original["metadata"]
+        save(NOTEBOOKS / f"{name}.ipynb", nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+
+
+if __name__ == "__main__":
+    refresh(sys.argv[1:] or notebook_names())
