@@ -12,6 +12,7 @@ from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.search import maximise, one_peak, promising, start_grid
 from fbilib.models.analytic import Array
 
+_TOLERANCE = 1e-6  # in log-likelihood, which places an end to a millionth of a standard error
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
 _FARTHEST = 1e4  # and so has one of free sign that may pass this
 
@@ -38,7 +39,7 @@ class Profile:
             if others.any() and (widely or likelihood(np.clip(starts, low, high))[0] == -inf):
                 grid = np.clip(self.grid, low, high)
                 starts = np.vstack([near, promising(likelihood, grid, not one_peak(likelihood))])
-            climbs = maximise(likelihood, starts, low, high)
+            climbs = maximise(likelihood, starts, low, high, tolerance=_TOLERANCE)
             return climbs.points[0], climbs.heights[0]
 
         far = _FAR if likelihood.logged[index] else _FARTHEST
@@ -49,26 +50,24 @@ class Profile:
 
     def quantity(self, quantity: Quantity) -> tuple[float, float]:
         likelihood = self.likelihood
-        tether = _Tethered(likelihood, quantity)
-        scaled, slopes = complex_step(tether.scaled, self.peaks)
-        error = np.sqrt(slopes[0] @ self.covariance @ slopes[0])
-        tether.stiffness = 1e3 / np.clip(np.nan_to_num(error), 1e-4, 0.1) ** 2
-        reached: dict[float, float] = {}
+        error = quantity.error(likelihood, self.peaks[0], self.covariance)
+        tether = _Tethered(likelihood, quantity, 2e2 / np.clip(np.nan_to_num(error), 1e-4, 0.1) ** 2)
 
         def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
             tether.target = value
             starts = np.vstack([near, promising(tether, self.grid, False)]) if widely else near[None]
-            best = maximise(likelihood, starts, likelihood.low, likelihood.high, tether).points[:1]
-            reached[value] = tether.scaled(best)[0]
-            missed = not abs(reached[value] - value) < 0.1
-            return best[0], -inf if missed else likelihood(best)[0]
+            best = maximise(likelihood, starts, likelihood.low, likelihood.high, tether, _TOLERANCE).points[
+                :1
+            ]
+            # The tether stretches a little, and closing that gap would cost its tension times the stretch.
+            height = likelihood(best)[0] - tether.stiffness * tether.miss(best)[0] ** 2
+            return best[0], np.fmax(height, -inf)
 
-        ends = self._ends(held_at, scaled[~np.isnan(scaled)], error, (quantity.low, quantity.high))
-        low, high = (
-            quantity.unscale(np.nan_to_num(reached.get(end, end), nan=end, posinf=end, neginf=end))
-            for end in ends
+        at_peaks = np.array([quantity.scaled(likelihood.values(peak)) for peak in self.peaks])
+        low, high = self._ends(
+            held_at, np.nan_to_num(at_peaks, nan=quantity.limits[0]), error, quantity.limits
         )
-        return low, high
+        return quantity.unscale(low), quantity.unscale(high)
 
     def _ends(
         self,
@@ -120,29 +119,26 @@ class Profile:
 
 
 class _Tethered:
-    """The log-likelihood less a stiff penalty for a quantity's distance from a target.
+    """The log-likelihood less a stiff penalty for a quantity's distance from a target."""
 
-    Wherever its maximum lands, no point with that same value of the quantity has a higher likelihood.
-    """
-
-    def __init__(self, likelihood: Likelihood, quantity: Quantity) -> None:
+    def __init__(self, likelihood: Likelihood, quantity: Quantity, stiffness: float) -> None:
         self.likelihood, self.quantity, self.logged = likelihood, quantity, likelihood.logged
-        self.target, self.stiffness = 0.0, 1.0
+        self.stiffness, self.target = stiffness, 0.0
 
-    def scaled(self, points: Array) -> Array:
-        return np.broadcast_to(self.quantity.scaled(self.likelihood.columns(points)), len(points))
+    def miss(self, points: Array) -> Array:
+        return self.quantity.miss(self.likelihood, points, self.target)
 
     def __call__(self, points: Array) -> Array:
-        return self._less_penalty(self.likelihood(points), self.scaled(points))
+        return self._less_penalty(self.likelihood(points), self.miss(points))
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
         height, score, information = self.likelihood.derivatives(points, observed)
-        scaled, slopes = complex_step(self.scaled, points)
+        miss, slopes = complex_step(self.miss, points)
         return (
-            self._less_penalty(height, scaled),
-            score - self.stiffness * (scaled - self.target)[:, None] * slopes,
+            self._less_penalty(height, miss),
+            score - self.stiffness * miss[:, None] * slopes,
             information + self.stiffness * slopes[:, :, None] * slopes[:, None],
         )
 
-    def _less_penalty(self, heights: Array, scaled: Array) -> Array:
-        return np.fmax(heights - self.stiffness * (scaled - self.target) ** 2 / 2, -inf)
+    def _less_penalty(self, heights: Array, miss: Array) -> Array:
+        return np.fmax(heights - self.stiffness * miss**2 / 2, -inf)

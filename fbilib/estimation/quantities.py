@@ -1,59 +1,85 @@
 """Quantities derived from a model, each on a scale without bounds."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from math import inf
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit
 
+from fbilib.estimation.likelihood import Likelihood, complex_step
 from fbilib.models.analytic import Array, log
 from fbilib.models.base import LONGEST_WAIT, Model, Values
 
-_MONTH = np.array([1 / 12])
+
+class Quantity(ABC):
+    limits: tuple[float, float]  # on its scale; an interval that reaches one is open
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @abstractmethod
+    def scaled(self, values: Values) -> float:
+        """Its value on its scale; NaN if the model leaves it undefined."""
+
+    @abstractmethod
+    def unscale(self, scaled: float) -> float: ...
+
+    @abstractmethod
+    def _miss(self, values: Values, scaled: float) -> Array: ...
+
+    def miss(self, likelihood: Likelihood, points: Array, scaled: float) -> Array:
+        """For each point, a smooth number that is zero if the quantity there equals `scaled`."""
+        return np.broadcast_to(self._miss(likelihood.columns(points), scaled)[..., 0], len(points))
+
+    def error(self, likelihood: Likelihood, point: Array, covariance: Array) -> float:
+        """The standard error on its scale, by implicit differentiation."""
+        at, points = self.scaled(likelihood.values(point)), point[None]
+        if not np.isfinite(at):
+            return inf
+        (here,), (slopes,) = complex_step(lambda moved: self.miss(likelihood, moved, at), points)
+        rate = (self.miss(likelihood, points, at + 1e-6)[0] - here) / 1e-6
+        return float(np.sqrt(slopes @ covariance @ slopes) / abs(rate))
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """`scaled` takes columns of parameter values and gives one number a row; `unscale` brings it back."""
+class MonthlyFecundability(Quantity):
+    """The chance that a fecund, cohabiting woman conceives in her first month, as log odds."""
 
-    scaled: Callable[[Values], Array]
-    unscale: Callable[[float], float]
-    low: float
-    high: float
+    limits = (-14.0, 14.0)
+
+    def scaled(self, values: Values) -> float:
+        return float(self._miss(values, 0.0).item())
+
+    def unscale(self, scaled: float) -> float:
+        return float(expit(scaled))
+
+    def _miss(self, values: Values, scaled: float) -> Array:
+        return log(np.expm1(self.model._exposed().cumulative_hazard(np.array([1 / 12]), values))) - scaled
+
+
+class MedianWait(Quantity):
+    """The time by which half of all women have conceived, as a logarithm."""
+
+    limits = (-14.0, float(np.log(LONGEST_WAIT)))
+
+    def scaled(self, values: Values) -> float:
+        def excess(scaled: float) -> float:
+            return float(self.model.survival(np.exp([scaled]), values)[0] - 0.5)
+
+        earlier = -40.0
+        for later in np.linspace(-1, self.limits[1], 15):  # in order, to find the first crossing
+            if excess(later) <= 0:
+                return float(brentq(excess, earlier, later))
+            earlier = later
+        return inf
+
+    def unscale(self, scaled: float) -> float:
+        return inf if scaled > self.limits[1] - 0.01 else float(np.exp(scaled))
+
+    def _miss(self, values: Values, scaled: float) -> Array:
+        return log(self.model.cumulative_hazard(np.exp([scaled]), values) / np.log(2))
 
 
 def quantities(model: Model) -> dict[str, Quantity]:
-    """The chance that a fecund, cohabiting woman conceives in her first month, and the median wait of all women."""
-
-    def log_odds(values: Values) -> Array:
-        return log(np.expm1(model._exposed().cumulative_hazard(_MONTH, values)))[..., 0]
-
-    def years(scaled: float) -> float:
-        return np.inf if scaled >= np.log(LONGEST_WAIT) else float(np.exp(scaled))
-
-    found = {"monthly_fecundability": Quantity(log_odds, lambda scaled: float(expit(scaled)), -14.0, 14.0)}
-    if not model._counts_births:
-        found["median_wait"] = Quantity(
-            lambda values: log(_medians(model, values)), years, -14.0, np.log(LONGEST_WAIT)
-        )
-    return found
-
-
-def _medians(model: Model, values: Values) -> Array:
-    """The median for each row of values. The last step is Newton's, which carries the complex-step derivative."""
-    real = {name: np.real(value) for name, value in values.items()}
-    grid = np.append(0, np.geomspace(1e-3, LONGEST_WAIT, 60))
-    past = np.atleast_2d(model.survival(grid, real)) <= 0.5
-    rows = np.arange(len(past))
-    first = np.maximum(past.argmax(axis=1), 1)
-    low, high = grid[first - 1], grid[first]
-
-    def excess(times: Array, at: Values) -> Array:
-        return np.atleast_2d(model.survival(times, at))[rows, rows] - 0.5
-
-    median = (low + high) / 2
-    for _ in range(4):
-        level = excess(median, real)
-        slope = (excess(median + 1e-7, real) - level) / 1e-7
-        median = np.clip(np.nan_to_num(median - level / slope), low, high)
-    return np.where(past.any(axis=1), median - excess(median, values) / slope, np.inf)
+    found: dict[str, Quantity] = {"monthly_fecundability": MonthlyFecundability(model)}
+    return found if model._counts_births else found | {"median_wait": MedianWait(model)}

@@ -109,9 +109,7 @@ class Fit:
         found = {}
         if self._maximum:
             with np.errstate(all="ignore"):
-                scaled = {
-                    name: (q, q.scaled(self.estimates).item()) for name, q in quantities(self.model).items()
-                }
+                scaled = {name: (q, q.scaled(self.estimates)) for name, q in quantities(self.model).items()}
             found = {name: q.unscale(value) for name, (q, value) in scaled.items() if not np.isnan(value)}
         return MappingProxyType(found)
 

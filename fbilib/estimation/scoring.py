@@ -7,7 +7,7 @@ import numpy as np
 
 from fbilib.models.analytic import Array
 
-_TOLERANCE = 1e-12  # on twice the gain that one more step promises
+TOLERANCE = 1e-12  # on twice the gain that one more step promises
 _STALLED = 1e-5  # a climb that can go no further has failed if it is still promised this much
 _SCORING_STEPS = 7
 _MOST_STEPS = 300
@@ -33,7 +33,7 @@ class Climbs:
     settled: Array
 
 
-def climb(objective: Objective, starts: Array, low: Array, high: Array) -> Climbs:
+def climb(objective: Objective, starts: Array, low: Array, high: Array, tolerance: float) -> Climbs:
     """Maximise within bounds. A coordinate whose two bounds are equal stays fixed.
 
     Scoring alone crawls when a model fits badly or is nearly flat, so after a few steps the observed information
@@ -49,9 +49,9 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array) -> Climb
         basis, curvature, pull = _principal_axes(here, score, information, low, high)
         along = pull / curvature
         promise = (pull * along).sum(axis=1)
-        noise = 1e-15 * np.abs(height) + 1e-12
+        noise = 1e-15 * np.abs(height) + tolerance
         stuck = gain <= noise
-        done = (promise < _TOLERANCE) | stuck
+        done = (promise < tolerance) | stuck
         if count >= 30 and count % 10 == 0:  # give up climbs that at this pace will never lead
             done |= heights.max() - height > 1e-7 + 1000 * gain
         if done.any():
@@ -93,6 +93,8 @@ def _principal_axes(
         broken = ~(np.isfinite(information).all(axis=(1, 2)) & np.isfinite(score).all(axis=1))
         information[broken], score[broken] = 0, 0
     scale = ~blocked / np.sqrt(np.abs(information.diagonal(axis1=1, axis2=2)) + 1e-12)
+    if points.shape[1] == 1:  # its own axis, which spares a fifth of a small fit's time
+        return scale[..., None], np.abs(information[:, 0]) * scale**2 + 1e-14, score * scale
     curvature, axes = np.linalg.eigh(information * scale[:, None] * scale[..., None])
     basis = axes * scale[..., None]
     return basis, np.abs(curvature) + 1e-14, (score[:, None] @ basis)[:, 0]

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 from scipy.special import expit, logit
 
-from fbilib.estimation.likelihood import Likelihood, complex_step
+from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
 from fbilib.models.analytic import Array
 
@@ -36,10 +36,7 @@ class Wald:
         return float(low), float(high)
 
     def quantity(self, quantity: Quantity) -> tuple[float, float]:
-        (at,), (slopes,) = complex_step(
-            lambda points: np.broadcast_to(quantity.scaled(self.likelihood.columns(points)), len(points)),
-            self.point[None],
-        )
-        error = np.sqrt(slopes @ self.covariance @ slopes)
+        at = quantity.scaled(self.likelihood.values(self.point))
+        error = quantity.error(self.likelihood, self.point, self.covariance)
         low, high = at + self.reach * error if np.isfinite(at + error) and error > 0 else (-inf, inf)
         return quantity.unscale(low), quantity.unscale(high)

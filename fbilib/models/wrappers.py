@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array, log, log1p, log1prel
 from fbilib.models.base import HazardModel, Model, Parameter, Values, as_times
+from fbilib.models.hazards import Exponential
 
 STERILE = Parameter("sterile", (0.05, 0.0, 0.15, 0.3), 0.0, 1.0, "share", "women who never conceive")
 
@@ -52,6 +53,7 @@ class Sterility(Wrapper):
     def __init__(self, model: Model) -> None:
         super().__init__(model, "sterility", "the sterile share never conceive", STERILE)
         self._mixture = True
+        self._one_peak = isinstance(model, Exponential)  # any falling hazard can pass for sterility
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         return values["sterile"] + (1 - values["sterile"]) * self.model.survival(as_times(t), values)

@@ -50,21 +50,33 @@ def survey_design(
 ) -> Design:
     """The design of all the women given, of whom those `used` fall in the given cells."""
     rows = len(used)
-    weight = np.ones(rows) if weights is None else one_each(weights, rows, "weights").astype(float)
-    weight = weight[used]
+    weight = np.ones(rows) if weights is None else one_each(weights, rows, "weights")
+    weight = weight[used].astype(float, copy=False)
     if not np.all((weight > 0) & np.isfinite(weight)):
         raise InputError("Sampling weights must be positive numbers.")
     stratum = np.zeros(rows, dtype=int) if strata is None else _codes(strata, rows, "strata")
     if clusters is None:
         cluster, stratum_of = np.arange(rows), stratum
     else:
-        # Cluster numbers may start again in each stratum.
-        strata_count = stratum.max() + 1
-        cluster, pairs = pd.factorize(_codes(clusters, rows, "clusters") * strata_count + stratum)
-        stratum_of = pairs % strata_count
+        cluster = _codes(clusters, rows, "clusters")
+        stratum_of = np.empty(cluster.max() + 1, dtype=int)
+        stratum_of[cluster] = stratum
+        if (stratum_of[cluster] != stratum).any():  # cluster numbers start again in each stratum
+            strata_count = stratum.max() + 1
+            cluster, pairs = numbered(cluster * strata_count + stratum)
+            stratum_of = pairs % strata_count
     if len(stratum_of) < 2:
         raise InputError("Design-based errors need at least two clusters.")
     return Design(weight / weight.mean(), cell, cluster[used], stratum_of)
+
+
+def numbered(values: Array) -> tuple[Array, Array]:
+    """Each value's place among the distinct values, and those values."""
+    if values.dtype.kind in "iu" and values.min() >= 0 and values.max() < len(values):
+        present = np.bincount(values) > 0  # several times faster than hashing
+        return (values if present.all() else (np.cumsum(present) - 1)[values]), np.flatnonzero(present)
+    # A hash table sized for the few values expected stays in the processor's cache.
+    return pd.factorize(values, use_na_sentinel=False, size_hint=4096)
 
 
 def one_each(values: ArrayLike, rows: int, what: str) -> Array:
@@ -75,7 +87,7 @@ def one_each(values: ArrayLike, rows: int, what: str) -> Array:
 
 
 def _codes(labels: ArrayLike, rows: int, what: str) -> Array:
-    codes = pd.factorize(one_each(labels, rows, what))[0]
-    if codes.min() < 0:
+    codes, distinct = numbered(one_each(labels, rows, what))
+    if pd.isna(distinct).any():
         raise InputError(f"Some {what} are missing.")
-    return codes
+    return codes.astype(np.int64, copy=False)

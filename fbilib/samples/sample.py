@@ -6,11 +6,10 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
-from fbilib.samples.design import Array, Design, one_each, survey_design
+from fbilib.samples.design import Array, Design, numbered, one_each, survey_design
 
 DECIMALS = 12  # k/12 + 1/12 must equal (k + 1)/12
 
@@ -83,9 +82,10 @@ class Sample:
             raise InputError("The sample has no women.")
         if not 0 <= width < inf:
             raise InputError(f"The width of a wait must be 0 or more, not {width:g}.")
+        chosen = slice(None) if subgroup is None else used
         given = {"waits": waits, "events": event, "limits": inf if truncate is None else truncate}
         columns = [
-            one_each(column, rows, what)[used] if np.ndim(column) else np.asarray(column)
+            one_each(column, rows, what)[chosen] if np.ndim(column) else np.asarray(column)
             for what, column in [*given.items(), *(covariates or {}).items()]
         ]
         cell, (low, ended, limit, *values) = _collapse(columns)
@@ -159,12 +159,12 @@ def _collapse(columns: list[Array]) -> tuple[Array, list[Array]]:
     key, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
         if column.ndim:
-            codes, distinct = (
-                (column, "01") if column.dtype == bool else pd.factorize(column, use_na_sentinel=False)
-            )
-            key, size = key * len(distinct) + codes, size * len(distinct)
+            codes, distinct = (column, "01") if column.dtype == bool else numbered(column)
+            key *= len(distinct)
+            key += codes
+            size *= len(distinct)
             if size > len(key):
-                key, distinct = pd.factorize(key)
+                key, distinct = numbered(key)
                 size = len(distinct)
     member = np.full(size, -1)
     member[key] = np.arange(len(key))

@@ -92,16 +92,21 @@ def _from_numbers(table: Table, column: str, values: Array) -> Array:
     seen = values[~np.isnan(values)]
     if not len(seen):
         return values
-    if (values % 1 > 0).any():
-        table.refuse(column, values % 1 > 0, "a century month code is a whole number.")
     typical = np.median(seen)
+    if typical < 10000 and (values % 1 > 0).any():
+        table.refuse(column, values % 1 > 0, "a century month code is a whole number.")
     if typical > 190000:  # 199503 or 19950315
         year, month = np.divmod(values // 100 if typical > 1e7 else values, 100)
         refuse_codes(table, column, values, (month < 1) | (month > 12) | (year < 1900) | (year > 2200), ())
         return _code(year, month)
-    if typical > 10000 and len(np.unique(seen)) > 3:
-        cause = "these look like a program's day numbers. Format the column as dates and save it again."
-        table.refuse(column, values > 10000, cause)
+    if typical > 10000 and len(np.unique(seen)) > 1:
+        if seen.max() < 25000:  # before 1968 if a spreadsheet's, so more likely Stata's or SAS's
+            cause = "these look like a program's day numbers. Format the column as dates and save it again."
+            table.refuse(column, values > 10000, cause)
+        refuse_codes(table, column, values, (values < 10000) | (values > 80000), ())
+        table.note(f"'{column}' is read as a spreadsheet's day numbers, counted from 1900.")
+        days = np.datetime64("1899-12-30") + np.nan_to_num(values).astype(int)
+        return np.where(np.isnan(values), np.nan, _code(1970, days.astype("datetime64[M]").astype(int) + 1))
     refuse_codes(table, column, values, (values <= 0) | (values > 3000), (99, 888, 996, 997, 998, 999))
     return values
 
@@ -144,5 +149,5 @@ def _parse(text: str, day_first: bool) -> float:
     return (full_year - 1900) * 12 + int(rest[0])
 
 
-def _code(year: Array, month: Array) -> Array:
+def _code(year: Array | int, month: Array) -> Array:
     return (year - 1900) * 12 + month

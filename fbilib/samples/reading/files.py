@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from fbilib.errors import InputError, listed
-from fbilib.samples.reading.grid import grid_source
+from fbilib.samples.reading.sheets import sheet_source
 from fbilib.samples.reading.table import Progress, Source, Table, check_size
 from fbilib.samples.reading.text import text_source
 
@@ -99,9 +99,9 @@ def _source(
             raise InputError(
                 f"{name} unpacks to more than 1 GB, the limit for a spreadsheet. Save it as CSV."
             )
-        return _sheet(path, name, known, progress)
+        return sheet_source(path, name, known, progress)
     if magic == b"\xd0\xcf\x11\xe0":
-        return _sheet(path, name, known, progress)
+        return sheet_source(path, name, known, progress)
     return text_source(path, name, known, progress)
 
 
@@ -172,22 +172,3 @@ def _parquet(path: Path, name: str) -> Source:
         return Table(name, frame.set_axis(range(1, len(frame) + 1)))
 
     return Source(name, names, load)
-
-
-def _sheet(path: Path, name: str, known: Collection[str], progress: Progress) -> Source:
-    from python_calamine import CalamineWorkbook
-
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-    if any((sheet.total_height + 1) * (sheet.total_width + 1) > 2e8 for sheet in sheets.values()):
-        raise InputError(
-            f"{name} has a sheet of more than 200 million cells, which is the limit. Save it as CSV."
-        )
-    filled = {title: sheet.to_python(skip_empty_area=False) for title, sheet in sheets.items()}
-    tables = [title for title, sheet in sheets.items() if sheet.width > 1 and sheet.height > 1] or list(
-        sheets
-    )
-    if len(tables) > 1:
-        name = f"{name} (sheet '{tables[0]}', the first of {len(tables)})"
-    return grid_source(name, lambda: enumerate(filled[tables[0]], 1), known, progress)

@@ -1,0 +1,210 @@
+"""`make bench`: ratios against peers within one run. Prints the tables in docs/performance.md.
+
+It needs 3 GB of temporary disk. Name some of fits, scale, stata and reproduce to run only those.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import nbformat
+import numpy as np
+
+import fbilib as fbi
+from benchmarks.timing import timed
+from benchmarks.wide_stata import write_wide_stata
+from fbilib.reports.record import notebook_names
+
+COUNTS = [334, 207, 106, 70, 32, 25, 13]
+WOMEN = 720_000
+Survey = dict[str, np.ndarray]
+
+
+def survey(women: int) -> Survey:
+    generator = np.random.default_rng(1)
+    months = np.floor(12 * generator.exponential(1 / 0.6, women))
+    months[generator.random(women) < 0.06] = np.inf
+    followed, cluster = generator.integers(1, 400, women), generator.integers(0, 30_000, women)
+    design = {
+        "weight": generator.uniform(0.2, 3, 30_000)[cluster],
+        "cluster": cluster,
+        "stratum": cluster % 2500,
+    }
+    return {
+        "wait": np.minimum(months, followed) / 12,
+        "ended": months < followed,
+        "followed": followed,
+    } | design
+
+
+def fit_table() -> list[float]:
+    sample = fbi.Sample.from_table(range(7), range(1, 8), COUNTS, truncate=7)
+    return finished(fbi.fit(fbi.Exponential(), sample))
+
+
+def fit_women(data: Survey, with_design: bool) -> list[float]:
+    weights, clusters, strata = (
+        data[name] if with_design else None for name in ("weight", "cluster", "stratum")
+    )
+    sample = fbi.Sample.from_waits(
+        data["wait"], data["ended"], width=1 / 12, weights=weights, clusters=clusters, strata=strata
+    )
+    return finished(fbi.fit(fbi.Sterility(fbi.Exponential()), sample))
+
+
+def finished(result: fbi.Fit) -> list[float]:
+    """The peers compute standard errors as they fit, so ours are timed too."""
+    if not all(result.std_errors.values()):
+        raise SystemExit(f"The fit ended as {result.status}.")
+    return list(result.estimates.values())
+
+
+def require_same(ours: list[float], theirs: list[float]) -> None:
+    if not np.allclose(ours, theirs, rtol=1e-3):
+        raise SystemExit(f"The estimates disagree: ours {ours}, the peer's {theirs}.")
+
+
+def row(work: str, ours: str, peer: str, ratio: str, target: str, met: bool) -> None:
+    print(f"| {work} | {ours} | {peer} | {ratio} | {target} | {'yes' if met else 'NO'} |", flush=True)
+
+
+def fits(folder: Path) -> None:
+    data = survey(WOMEN)
+    np.savez(
+        folder / "data.npz", counts=COUNTS, wait=data["wait"], ended=data["ended"], weight=data["weight"]
+    )
+    peers = json.loads(measured(".venv-peers/bin/python", "-m", "benchmarks.peers", folder / "data.npz")[2])
+    for key, label, peer, work, target in (
+        ("table", "truncated exponential, seven classes", "SurPyval", fit_table, 25),
+        (
+            "women",
+            "exponential with sterility, 720,000 women",
+            "SurPyval",
+            partial(fit_women, data, False),
+            4,
+        ),
+        (
+            "weighted",
+            "the same, weighted; ours with 30,000 clusters",
+            "lifelines",
+            partial(fit_women, data, True),
+            30,
+        ),
+    ):
+        (ours, estimates), (theirs, their_estimates) = timed(work), peers[key]
+        require_same(estimates, their_estimates)
+        ratio = theirs / ours
+        row(
+            label,
+            f"{1000 * ours:.3g} ms",
+            f"{peer} {1000 * theirs:,.0f} ms",
+            f"{ratio:.1f} times faster",
+            f"{target}",
+            ratio >= target,
+        )
+
+
+def scale(_: Path) -> None:
+    seconds, peaks = [], []
+    for women in WOMEN, 10 * WOMEN:
+        work = partial(fit_women, survey(women), True)
+        seconds.append(timed(work)[0])
+        tracemalloc.start()
+        work()
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    for what, (small, large), unit in ("time", seconds, "s"), ("memory", peaks, "MB"):
+        row(
+            f"7.2 million women with a design: {what}",
+            f"{large:.3g} {unit}",
+            f"a tenth of them {small:.3g} {unit}",
+            f"{large / small:.1f} times",
+            "at most 10",
+            large <= 10 * small,
+        )
+
+
+def stata(folder: Path) -> None:
+    data, path = survey(WOMEN), folder / "women.dta"
+    marriage = 1450 - 9 - data["followed"]
+    birth = np.where(data["ended"], marriage + 9 + np.round(12 * data["wait"]), np.nan)
+    columns = {
+        "v005": 1e6 * data["weight"],
+        "v008": np.full(WOMEN, 1450),
+        "v021": data["cluster"],
+        "v022": data["stratum"],
+    }
+    columns |= {"v211": birth, "v509": marriage}
+    write_wide_stata(path, columns, 4000)
+    read = "import sys, time, pyreadstat, pandas; t = time.perf_counter(); pyreadstat.read_dta(sys.argv[1], usecols=sys.argv[2:]); print(time.perf_counter() - t)"
+    theirs = float(measured(sys.executable, "-c", read, path, *columns)[2])
+    ours, memory, printed = measured(sys.executable, "-m", "fbilib", "fit", path, "--sterility", "--json")
+    found = next(fit for fit in json.loads(printed) if fit["model"] == "exponential")
+    require_same(list(found["estimates"].values()), fit_women(data, True))
+    label = f"`fbilib fit`, seven models, on a {path.stat().st_size / 1e9:.1f} GB Stata file"
+    row(
+        label,
+        f"{ours:.1f} s",
+        f"pyreadstat's read {theirs:.1f} s",
+        f"{ours / theirs:.2f} times",
+        "at most 1.3",
+        ours <= 1.3 * theirs,
+    )
+    row("its peak memory", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
+    path.unlink()
+
+
+def reproduce(folder: Path) -> None:
+    source, executed = folder / "empty.ipynb", folder / "executed.ipynb"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 + 1")], metadata=kernel), source
+    )
+
+    def stock() -> None:
+        measured(sys.executable, "-m", "papermill", source, executed)
+        measured(sys.executable, "-m", "nbconvert", "--to", "html", executed)
+
+    count, theirs = len(notebook_names()), timed(stock)[0]
+    ours = measured(sys.executable, "-m", "fbilib", "reproduce", "--out", folder / "reports")[0]
+    ratio = ours / (count * theirs)
+    row(
+        "`fbilib reproduce`",
+        f"{ours:.1f} s",
+        f"papermill and nbconvert, {count} × {theirs:.1f} s",
+        f"{ratio:.2f} times",
+        "at most 1.5",
+        ratio <= 1.5,
+    )
+
+
+def measured(*command: str | Path) -> tuple[float, float, str]:
+    """A command's seconds, peak memory in MB and output."""
+    # A child's peak starts from its parent's size, so a small parent stands between.
+    between = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, "-S", "-c", between, *command], capture_output=True, text=True)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    printed, _, peak = done.stdout.strip().rpartition("\n")
+    return seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), printed
+
+
+def main(chosen: list[str]) -> None:
+    print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}\n")
+    print("| work | fbilib | against | ratio | target | met |\n" + "|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        for part in fits, scale, stata, reproduce:
+            if part.__name__ in chosen or not chosen:
+                part(Path(folder))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
