@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbilib.estimation.likelihood import Likelihood, complex_step
-from fbilib.models.analytic import Array
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Values
 from fbilib.models.wrappers import Delay
 
@@ -24,10 +24,8 @@ class Diagnosis:
 
 def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
     sample, names = likelihood.sample, likelihood.names
-    observed = sample.design is not None or not sample.is_table
-    barrier, likelihood.barrier = likelihood.barrier, 0.0
-    _, (score,), (information,) = likelihood.derivatives(point[None], observed)
-    likelihood.barrier = barrier
+    observed = sample.design is not None or not likelihood.uses_fisher
+    information = likelihood.derivatives(point[None], observed)[2][0]
     own = np.abs(information.diagonal())
 
     bounds, flat, held = {}, [], np.zeros(len(point), dtype=bool)
@@ -49,38 +47,37 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
         if seen < 1e-5:
             bounds |= {p.name: 0.0 for p in likelihood.model._layers()[-1].parameters if p.name in names}
 
-    scale = np.where(held, 0, 1 / np.sqrt(own))
-    scaled = np.where(held[:, None] | held, np.diag(held), information * scale * scale[:, None])
-    curvature, axes = np.linalg.eigh(scaled)
-    level = curvature < (1e-7 if observed else 1e-10)
-    basis = axes[:, ~level] * scale[:, None]
-    covariance = (basis / curvature[~level]) @ basis.T
-    pinned = bool(barrier) and bool(score @ covariance @ score > 1e-6 or _has_empty_class(likelihood, point))
-    if level.any():
+    covariance, level = _inverse(information, held, 1e-7 if observed else 1e-10)
+    if observed and level.size:
+        # Differences can lose a very weak curvature, or bend it at a bound. The scores alone are exact.
+        exact = _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, 1e-10)
+        if len(exact[1]) < len(level):
+            covariance, level = exact
+    pinned = likelihood.walls is not None and likelihood.walls.touched(point)
+    for direction in np.abs(level) > 1e-2:
+        involved = [name for name, inside in zip(names, direction) if inside]
         # Parameters that run off together leave a level direction behind them; that is no second fault.
-        for direction in np.abs(axes[:, level].T) > 1e-2:
-            involved = [name for name, inside in zip(names, direction) if inside]
-            if not pinned and not any(name in bounds for name in involved):
-                flat += [name for name in involved if name not in flat]
+        if not pinned and not any(name in bounds for name in involved):
+            flat += [name for name in involved if name not in flat]
 
     penalty = float(len(point))
     if sample.design:
         slopes = complex_step(likelihood.log_probabilities, point[None])[1]
         spread = sample.design.variance(np.where(held[:, None], 0, likelihood.cell_scores(slopes)[0]))
-        estimated = len(point) - held.sum() - level.sum()
+        estimated = len(point) - held.sum() - len(level)
         penalty = float(np.trace(covariance @ spread)) * len(point) / max(estimated, 1)
         covariance = covariance @ spread @ covariance
     return Diagnosis(bounds, flat, pinned, covariance, penalty)
 
 
-def _has_empty_class(likelihood: Likelihood, point: Array) -> bool:
-    rows = likelihood.guarded
-    values = likelihood.values(point)
-    ends = (
-        likelihood.model.cumulative_hazard(edge[rows], values)
-        for edge in (likelihood.upper, likelihood.lower)
-    )
-    return bool(np.any(np.subtract(*ends) < 1e-7 * (likelihood.upper - likelihood.lower)[rows]))
+def _inverse(information: Array, held: Array, least: float) -> tuple[Array, Array]:
+    """The inverse over coordinates that are not held and directions that are not level, and the level ones."""
+    scale = ~held / np.sqrt(np.abs(information.diagonal()) + 1e-300)
+    scaled = np.where(held[:, None] | held, np.diag(held), information * scale * scale[:, None])
+    curvature, axes = np.linalg.eigh(np.nan_to_num(scaled))
+    level = curvature < least
+    basis = axes[:, ~level] * scale[:, None]
+    return (basis / curvature[~level]) @ basis.T, axes[:, level].T
 
 
 def negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float, float]]:

@@ -10,8 +10,8 @@ from fbilib.errors import InputError
 from fbilib.estimation.diagnosis import Diagnosis, diagnose, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.result import Fit, Maximum, Status
-from fbilib.estimation.scoring import Climbs
-from fbilib.estimation.search import maximise, one_peak, promising, start_grid, wide_starts
+from fbilib.estimation.scoring import Climbs, climb
+from fbilib.estimation.search import one_peak, promising, start_grid, wide_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
@@ -85,9 +85,9 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
         starts = wide_starts(likelihood)
     if any(not type(layer).__module__.startswith("fbilib.") for layer in model._layers()):
         _check_derivatives(likelihood, starts[:1])
-    peaks = maximise(likelihood, starts, likelihood.low, likelihood.high)
+    peaks = climb(likelihood, starts, likelihood.low, likelihood.high)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:
-        peaks = maximise(likelihood, wide_starts(likelihood), likelihood.low, likelihood.high)
+        peaks = climb(likelihood, wide_starts(likelihood), likelihood.low, likelihood.high)
     return peaks
 
 

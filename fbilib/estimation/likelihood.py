@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from fbilib.estimation.coordinates import Coordinates
-from fbilib.models.analytic import Array
+from fbilib.estimation.walls import Walls
+from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import COVARIATES
 from fbilib.samples.risk_sets import empty_classes
 from fbilib.samples.sample import Sample
 
-COMPLEX_STEP = 1e-100
 _INSTANT = 2e-5  # years; an exact time's density is the chance of so short a class, over its width
 _MOST_AT_ONCE = 2_000_000  # points × cells, to bound memory
 
@@ -56,7 +56,10 @@ class Likelihood:
         gap_lower, gap_upper = empty_classes(sample)
         if sample.is_table and not sample.truncated and upper[-1] < inf:
             gap_lower, gap_upper = np.append(gap_lower, upper[-1]), np.append(gap_upper, inf)
-        if not (sample.is_table or model._signed_hazard):
+        self.classes = cells + len(gap_lower)
+        self.walls = Walls.around(model, sample, self.columns)
+        self.uses_fisher = sample.is_table and self.walls is None
+        if not self.uses_fisher:
             gap_lower, gap_upper = gap_lower[:0], gap_upper[:0]
         self.lower = np.concatenate([lower, np.zeros(len(limits)), gap_lower])
         self.upper = np.concatenate([upper, limits, gap_upper])
@@ -64,22 +67,12 @@ class Likelihood:
         self._weight = self.count
         if sample.truncated:
             self._weight = np.concatenate([self.count, -np.bincount(self._range_of, self.count)])
-        self.classes = cells + len(gap_lower)
         self._constants: dict[str, Any] = dict(fixed)
         if sample.covariates:
             self._constants[COVARIATES] = {
-                name: np.concatenate([column[seen], column[seen][: len(limits)], 0 * gap_lower])
+                name: np.concatenate([column[seen], column[seen][: len(limits)]])
                 for name, column in sample.covariates.items()
             }
-
-        # A hazard of free sign could give an empty class a negative chance and so inflate the others. A tiny
-        # count, `barrier`, in each class that can be reached at all forbids that.
-        self.barrier = 0.0
-        self.guarded = np.empty(0, dtype=int)
-        if model._signed_hazard and len(gap_lower):
-            start = self.point({parameter.name: parameter.starts[0] for parameter in self.free})
-            reachable = np.isfinite(self.log_probabilities(start[None])[0, self._counted :])
-            self.guarded = self._counted + np.flatnonzero(reachable & (gap_upper < inf))
 
     @property
     def span(self) -> float:
@@ -105,38 +98,34 @@ class Likelihood:
 
     def __call__(self, points: Array) -> Array:
         """The log-likelihood at each point; minus infinity where the model is impossible."""
-        return self._in_parts(lambda part: self._total(self.log_probabilities(part)), points, 1)
+        return self._in_parts(lambda part: self._total(part, self.log_probabilities(part)), points, 1)
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
         """The log-likelihood, score and information at each point.
 
-        The information is the observed one if asked for. Otherwise it is Fisher's for a table, and for other
-        samples, whose censoring is not modelled, its estimate from the women's scores.
+        The information is the observed one if asked for. Otherwise it is Fisher's for a table. Where censoring
+        is not modelled, or an empty class could make Fisher's infinite, it is estimated from the women's scores.
         """
         logs, slopes = complex_step(self.log_probabilities, points)
         score = slopes[..., : self._counted] @ self._weight
-        if self.sample.is_table:
+        if self.uses_fisher:
             information = self._fisher(logs, slopes)
         else:
             each = self.cell_scores(slopes)
             information = (each * self.count) @ each.mT
         if observed:
             information = self._observed(points, information)
-        if self.barrier:
-            pushes = slopes[..., self.guarded]
-            score = score + self.barrier * pushes.sum(axis=-1)
-            information = information + self.barrier * pushes @ pushes.mT
-        return self._total(logs), score, information
+        return self._total(points, logs), score, information
 
     def cell_scores(self, slopes: Array) -> Array:
         """The score of one woman in each occupied cell, from the slopes of all the rows."""
         own = slopes[..., : self._cells]
         return own - slopes[..., self._cells + self._range_of] if self.sample.truncated else own
 
-    def _total(self, logs: Array) -> Array:
+    def _total(self, points: Array, logs: Array) -> Array:
         total = logs[:, : self._counted] @ self._weight + self._constant
-        if self.barrier:
-            total += self.barrier * logs[:, self.guarded].sum(axis=-1)
+        if self.walls:
+            total[self.walls.crossed(points)] = -inf
         total[~np.isfinite(total)] = -inf
         return total
 
@@ -170,12 +159,3 @@ class Likelihood:
         return np.concatenate(
             [function(points[first : first + step]) for first in range(0, len(points), step)]
         )
-
-
-def complex_step(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
-    """A function's values at each point, and its slopes there with the coordinates on the second axis."""
-    many, size = points.shape
-    stepped = points[:, None] + np.eye(size) * (1j * COMPLEX_STEP)
-    result = function(stepped.reshape(-1, size))
-    result = result.reshape(many, size, *result.shape[1:])
-    return result[:, 0].real, result.imag / COMPLEX_STEP

@@ -6,13 +6,12 @@ from math import inf
 import numpy as np
 from scipy.optimize import brentq
 
-from fbilib.estimation.likelihood import Likelihood, complex_step
+from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.scoring import Climbs
-from fbilib.estimation.search import maximise, one_peak, promising, start_grid
-from fbilib.models.analytic import Array
+from fbilib.estimation.scoring import Climbs, climb
+from fbilib.estimation.search import one_peak, promising, start_grid
+from fbilib.models.analytic import Array, complex_step
 
-_TOLERANCE = 1e-6  # in log-likelihood, which places an end to a millionth of a standard error
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
 _FARTHEST = 1e4  # and so has one of free sign that may pass this
 
@@ -39,7 +38,7 @@ class Profile:
             if others.any() and (widely or likelihood(np.clip(starts, low, high))[0] == -inf):
                 grid = np.clip(self.grid, low, high)
                 starts = np.vstack([near, promising(likelihood, grid, not one_peak(likelihood))])
-            climbs = maximise(likelihood, starts, low, high, tolerance=_TOLERANCE)
+            climbs = climb(likelihood, starts, low, high, rough=True)
             return climbs.points[0], climbs.heights[0]
 
         far = _FAR if likelihood.logged[index] else _FARTHEST
@@ -56,9 +55,7 @@ class Profile:
         def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
             tether.target = value
             starts = np.vstack([near, promising(tether, self.grid, False)]) if widely else near[None]
-            best = maximise(likelihood, starts, likelihood.low, likelihood.high, tether, _TOLERANCE).points[
-                :1
-            ]
+            best = climb(tether, starts, likelihood.low, likelihood.high, rough=True).points[:1]
             # The tether stretches a little, and closing that gap would cost its tension times the stretch.
             height = likelihood(best)[0] - tether.stiffness * tether.miss(best)[0] ** 2
             return best[0], np.fmax(height, -inf)
@@ -92,27 +89,30 @@ class Profile:
         stride: float,
         limit: float,
     ) -> float:
-        known = {inside: -self.reach}
+        known, first, widely = {inside: -self.reach}, stride, False
 
-        def overshoot(value: float, widely: bool = False) -> float:
+        def overshoot(value: float) -> float:
             nonlocal near
-            if widely or value not in known:
+            if value not in known:
                 point, height = held_at(value, near, widely)
                 known[value] = min(np.sqrt(2 * max(self.top - height, 0)), 50) - self.reach
                 if known[value] < 0.5:
                     near = point
             return known[value]
 
-        first = stride
         while inside != limit:
             outside = min(inside + stride, limit) if stride > 0 else max(inside + stride, limit)
             if overshoot(outside) <= 0:
-                inside, stride = outside, 2 * stride
+                inside, stride = outside, stride * (2 if stride / first < 8 else 5)
                 continue
-            end = float(brentq(overshoot, inside, outside, xtol=1e-5 * abs(first)))
-            # Following one ridge can miss a higher one beside it, so look afresh just past the end.
-            beyond = end + 1e-3 * first
-            if (limit - beyond) * first <= 0 or overshoot(beyond, widely=True) > 0:
+            end = float(brentq(overshoot, inside, outside, xtol=1e-5 * abs(stride)))
+            beyond = end + 1e-3 * stride
+            if widely or (limit - beyond) * first <= 0:
+                return end
+            # Following one ridge can miss a higher one beside it. Look afresh just past the end, and if that
+            # is still inside, go on with a wide search at every step.
+            widely = True
+            if overshoot(beyond) > 0:
                 return end
             inside, stride, known = beyond, first, {beyond: known[beyond]}
         return inf if stride > 0 else -inf
@@ -123,7 +123,7 @@ class _Tethered:
 
     def __init__(self, likelihood: Likelihood, quantity: Quantity, stiffness: float) -> None:
         self.likelihood, self.quantity, self.logged = likelihood, quantity, likelihood.logged
-        self.stiffness, self.target = stiffness, 0.0
+        self.stiffness, self.target, self.walls = stiffness, 0.0, likelihood.walls
 
     def miss(self, points: Array) -> Array:
         return self.quantity.miss(self.likelihood, points, self.target)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from fbilib.estimation.likelihood import Likelihood, complex_step
-from fbilib.models.analytic import Array, log
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.models.analytic import Array, complex_step, log
 from fbilib.models.base import LONGEST_WAIT, Model, Values
 
 

@@ -5,12 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
+from fbilib.estimation.walls import Walls
 from fbilib.models.analytic import Array
 
-TOLERANCE = 1e-12  # on twice the gain that one more step promises
+_FINE = 1e-12, 300  # the gain still promised at which a climb ends, and its most steps
+_ROUGH = 1e-6, 60  # enough to place an interval's end to a millionth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if it is still promised this much
 _SCORING_STEPS = 7
-_MOST_STEPS = 300
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
 _DAMPINGS = 10.0 ** np.array([-10, -8, -6, -5, -4, -3, -2, -1, 0, 1, 3])
@@ -18,6 +19,7 @@ _DAMPINGS = 10.0 ** np.array([-10, -8, -6, -5, -4, -3, -2, -1, 0, 1, 3])
 
 class Objective(Protocol):
     logged: Array
+    walls: Walls | None
 
     def __call__(self, points: Array) -> Array: ...
 
@@ -33,7 +35,7 @@ class Climbs:
     settled: Array
 
 
-def climb(objective: Objective, starts: Array, low: Array, high: Array, tolerance: float) -> Climbs:
+def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: bool = False) -> Climbs:
     """Maximise within bounds. A coordinate whose two bounds are equal stays fixed.
 
     Scoring alone crawls when a model fits badly or is nearly flat, so after a few steps the observed information
@@ -41,15 +43,18 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, toleranc
     """
     points = np.minimum(np.maximum(starts, low), high)
     here = points
+    tolerance, most_steps = _ROUGH if rough else _FINE
     height, score, information = objective.derivatives(here, observed=False)
     heights, settled = height.copy(), np.zeros(len(points), dtype=bool)
     going = np.arange(len(points))
     gain = np.full(len(points), np.inf)
-    for count in range(_MOST_STEPS):
+    for count in range(most_steps):
         basis, curvature, pull = _principal_axes(here, score, information, low, high)
         along = pull / curvature
-        promise = (pull * along).sum(axis=1)
-        noise = 1e-15 * np.abs(height) + tolerance
+        if objective.walls:
+            along = objective.walls.deflect(here, basis, curvature, along)
+        promise = np.abs((pull * along).sum(axis=1))
+        noise = 1e-15 * np.minimum(np.abs(height), 1e9) + tolerance
         stuck = gain <= noise
         done = (promise < tolerance) | stuck
         if count >= 30 and count % 10 == 0:  # give up climbs that at this pace will never lead
@@ -73,7 +78,7 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, toleranc
             )
             new = _best_of(objective, here, height, np.clip(here[:, None] + steps, low, high))
             found = objective.derivatives(new, observed=careful)
-        gain = found[0] - height
+        gain = np.fmax(found[0] - height, 0)
         if count <= _SCORING_STEPS:
             gain[gain <= noise] += 2 * noise.max()  # only Newton's method may declare a climb stuck
         here, (height, score, information) = new, found

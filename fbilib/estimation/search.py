@@ -5,10 +5,8 @@ from itertools import product
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.scoring import TOLERANCE, Climbs, Objective, climb
+from fbilib.estimation.scoring import Objective
 from fbilib.models.analytic import Array
-
-_BARRIERS = (1e-2, 1e-5, 1e-8, 1e-11)
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -39,23 +37,3 @@ def promising(objective: Objective, grid: Array, spread: bool) -> Array:
         return grid[[heights.argmax()]]
     ranked = grid[np.argsort(-heights, kind="stable")[: max(np.isfinite(heights).sum(), 1)]]
     return ranked[np.unique(np.concatenate([np.unique(column, return_index=True)[1] for column in ranked.T]))]
-
-
-def maximise(
-    likelihood: Likelihood,
-    starts: Array,
-    low: Array,
-    high: Array,
-    objective: Objective | None = None,
-    tolerance: float = TOLERANCE,
-) -> Climbs:
-    """Climb the likelihood, or an objective built on it, lowering the barrier (if any) stage by stage."""
-    objective = objective or likelihood
-    if not len(likelihood.guarded):
-        return climb(objective, starts, low, high, tolerance)
-    likelihood.barrier = _BARRIERS[0]
-    climbs = climb(objective, starts, low, high, tolerance)
-    for likelihood.barrier in _BARRIERS[1:]:
-        distinct = np.append(True, np.diff(climbs.heights) < -1e-6)
-        climbs = climb(objective, climbs.points[distinct], low, high, tolerance)
-    return climbs

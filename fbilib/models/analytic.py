@@ -1,14 +1,17 @@
-"""Elementary functions that stay accurate near zero and carry a complex-step derivative.
+"""Derivatives by a complex step, and elementary functions that carry one and stay accurate near zero.
 
 An imaginary part is always an infinitesimal here, so first order in it is exact.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+_STEP = 1e-100
 
 
 def log(z: Any) -> Array:
@@ -33,3 +36,12 @@ def log1prel(z: Any) -> Array:
     small = np.abs(z.real) < 1e-4
     far = np.where(small, 1, z)
     return np.where(small, 1 - z * (1 / 2 - z * (1 / 3 - z * (1 / 4 - z / 5))), log1p(far) / far)
+
+
+def complex_step(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
+    """A function's values at each row of `points`, and its slopes there with the coordinates on the second axis."""
+    many, size = points.shape
+    stepped = points[:, None] + np.eye(size) * (1j * _STEP)
+    result = function(stepped.reshape(-1, size))
+    result = result.reshape(many, size, *result.shape[1:])
+    return result[:, 0].real, result.imag / _STEP
