@@ -44,9 +44,7 @@ class Survey(Table):
 
     def draw(self, generator: np.random.Generator) -> fbi.Sample:
         cluster = generator.integers(0, 200, self.women)
-        rank = ndtr(
-            0.3 * generator.normal(size=200)[cluster] + np.sqrt(0.91) * generator.normal(size=self.women)
-        )
+        rank = ndtr(0.3 * generator.normal(size=200)[cluster] + np.sqrt(0.91) * generator.normal(size=self.women))
         months, followed = (
             np.floor(12 * self.model.quantile(rank, self.truth)),
             generator.integers(1, 240, self.women),
@@ -55,9 +53,7 @@ class Survey(Table):
         kept = generator.random(self.women) < 1 / weight
         design = (weight[kept], cluster[kept], cluster[kept] % 20) if self.with_design else (None, None, None)
         wait, ended = np.minimum(months, followed)[kept] / 12, (months < followed)[kept]
-        return fbi.Sample.from_waits(
-            wait, ended, width=1 / 12, weights=design[0], clusters=design[1], strata=design[2]
-        )
+        return fbi.Sample.from_waits(wait, ended, width=1 / 12, weights=design[0], clusters=design[1], strata=design[2])
 
 
 class SurveyWithoutDesign(Survey):
@@ -65,9 +61,7 @@ class SurveyWithoutDesign(Survey):
 
 
 STAY = fbi.Delay(fbi.LinearHazard(), [0, 0.2, 0.6, 1.25, 2.1], [0.05, 0.2, 0.35, 0.35, 0.05])
-VISIT = fbi.Visit(
-    fbi.StepHazard(), fbi.Duration([0, 0.25, 2], [1, 0.35, 0]), fbi.Duration([0, 1, 2], [1, 0.5, 0])
-)
+VISIT = fbi.Visit(fbi.StepHazard(), fbi.Duration([0, 0.25, 2], [1, 0.35, 0]), fbi.Duration([0, 1, 2], [1, 0.5, 0]))
 CURED = fbi.Sterility(fbi.Exponential())
 MATURING = fbi.AdolescentSterility()
 
@@ -93,9 +87,7 @@ STUDIES = [
     Table("beta-geometric, truncated", fbi.BetaGeometric(), {"a": 2.6, "b": 30}, 2883, True),
     Table("exponential + frailty", fbi.Frailty(fbi.Exponential()), {"rate": 0.8, "frailty": 0.5}, 850),
     Table("exponential + foetal loss", fbi.FoetalLoss(fbi.Exponential()), {"rate": 0.5}, 500),
-    Table(
-        "adolescent sterility, no twin", MATURING, {"rate": 1.2, "maturation": 0.25, "immature": 0.3}, 1291
-    ),
+    Table("adolescent sterility, no twin", MATURING, {"rate": 1.2, "maturation": 0.25, "immature": 0.3}, 1291),
     Births("birth count", fbi.BirthCount(), {"rate": 0.62, "sterile": 0.075}, 200),
     Table("gamma-mixed near its limit, truncated", fbi.GammaMixed(), {"shape": 26, "scale": 48}, 787, True),
     Table(
@@ -128,19 +120,13 @@ def one_sample(task: tuple[int, int]) -> dict[str, bool]:
     truth = study.truth | dict(fbi.fit(study.model, sample, fixed=study.truth).derived)
     covered = {"converged": result.status == "converged", "failed": result.status == "failed"}
     for name, value in truth.items():
-        low, high = (
-            result.interval(name) if name in (*result.estimates, *result.derived) else (np.nan, np.nan)
-        )
+        low, high = result.interval(name) if name in (*result.estimates, *result.derived) else (np.nan, np.nan)
         covered[name] = low <= value <= high
     return covered
 
 
 def main(samples: int) -> None:
-    print(
-        "| model | women | converged | failed | parameters | fecundability | median wait |\n"
-        + "|---" * 7
-        + "|"
-    )
+    print("| model | women | converged | failed | parameters | fecundability | median wait |\n" + "|---" * 7 + "|")
     with ProcessPoolExecutor() as pool:
         for index, study in enumerate(STUDIES):
             found = pool.map(one_sample, [(index, repeat) for repeat in range(samples)], chunksize=10)

@@ -49,9 +49,7 @@ def fit_table() -> list[float]:
 
 
 def fit_women(data: Survey, with_design: bool) -> list[float]:
-    weights, clusters, strata = (
-        data[name] if with_design else None for name in ("weight", "cluster", "stratum")
-    )
+    weights, clusters, strata = (data[name] if with_design else None for name in ("weight", "cluster", "stratum"))
     sample = fbi.Sample.from_waits(
         data["wait"], data["ended"], width=1 / 12, weights=weights, clusters=clusters, strata=strata
     )
@@ -76,9 +74,7 @@ def row(work: str, ours: str, peer: str, ratio: str, target: str, met: bool) -> 
 
 def fits(folder: Path) -> None:
     data = survey(WOMEN)
-    np.savez(
-        folder / "data.npz", counts=COUNTS, wait=data["wait"], ended=data["ended"], weight=data["weight"]
-    )
+    np.savez(folder / "data.npz", counts=COUNTS, wait=data["wait"], ended=data["ended"], weight=data["weight"])
     peers = json.loads(measured(".venv-peers/bin/python", "-m", "benchmarks.peers", folder / "data.npz")[2])
     for key, label, peer, work, target in (
         ("table", "truncated exponential, seven classes", "SurPyval", fit_table, 25),
@@ -142,7 +138,10 @@ def stata(folder: Path) -> None:
     }
     columns |= {"v211": birth, "v509": marriage}
     write_wide_stata(path, columns, 4000)
-    read = "import sys, time, pyreadstat, pandas; t = time.perf_counter(); pyreadstat.read_dta(sys.argv[1], usecols=sys.argv[2:]); print(time.perf_counter() - t)"
+    read = """import sys, time, pandas, pyreadstat
+start = time.perf_counter()
+pyreadstat.read_dta(sys.argv[1], usecols=sys.argv[2:])
+print(time.perf_counter() - start)"""
     theirs = float(measured(sys.executable, "-c", read, path, *columns)[2])
     ours, memory, printed = measured(sys.executable, "-m", "fbilib", "fit", path, "--sterility", "--json")
     found = next(fit for fit in json.loads(printed) if fit["model"] == "exponential")
@@ -163,9 +162,7 @@ def stata(folder: Path) -> None:
 def reproduce(folder: Path) -> None:
     source, executed = folder / "empty.ipynb", folder / "executed.ipynb"
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 + 1")], metadata=kernel), source
-    )
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 + 1")], metadata=kernel), source)
 
     def stock() -> None:
         measured(sys.executable, "-m", "papermill", source, executed)
@@ -187,7 +184,9 @@ def reproduce(folder: Path) -> None:
 def measured(*command: str | Path) -> tuple[float, float, str]:
     """A command's seconds, peak memory in MB and output."""
     # A child's peak starts from its parent's size, so a small parent stands between.
-    between = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    between = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
     start = time.perf_counter()
     done = subprocess.run([sys.executable, "-S", "-c", between, *command], capture_output=True, text=True)
     seconds = time.perf_counter() - start

@@ -75,9 +75,7 @@ def fit_file(
                     f"{source.name} is a grouped table. A design, covariates and exact times need one row per woman."
                 )
             table = source.read([*columns.limits, columns.count, *subgroups.columns])
-            return _grouped(
-                GroupedTable(table, columns, unit), subgroups, gestation or 0, truncate, chosen, sterility
-            )
+            return _grouped(GroupedTable(table, columns, unit), subgroups, gestation or 0, truncate, chosen, sterility)
         in_dhs = isinstance(columns, DateColumns) and columns.dates[2][0].lower() == dhs.DATES["interview"]
         design = DesignColumns(source, in_dhs, unweighted, weight=weight, cluster=cluster, stratum=stratum)
         formula = CovariateFormula(covariates, source) if covariates else None
@@ -90,9 +88,7 @@ def fit_file(
                 f"{source.name} has no event column to say whose wait ended. Name it with --event; or, if the file "
                 "holds only waits that ended within some limit, give that with --truncate."
             )
-        table = source.read(
-            [*own, *design.columns, *subgroups.columns, *(formula.columns if formula else ())]
-        )
+        table = source.read([*own, *design.columns, *subgroups.columns, *(formula.columns if formula else ())])
 
     drop_total_row(table)
     left = subgroups.select(table)
@@ -100,9 +96,7 @@ def fit_file(
         times, ended = read_durations(table, columns.duration, columns.event, list(missing))
         waits = waits_from_durations(table, columns.duration, times, ended, unit, gestation or 0, left)
     else:
-        waits = _dated(
-            table, columns, list(missing), date_order, 9 if gestation is None else gestation, in_dhs, left
-        )
+        waits = _dated(table, columns, list(missing), date_order, 9 if gestation is None else gestation, in_dhs, left)
         if truncate:
             waits = replace(waits, unit=unit or _unit_of_limit(table, truncate))
     limit = None
@@ -124,9 +118,7 @@ def fit_file(
         width = 0 if exact_times else waits.width
         sample = survey.sample(waits.wait, waits.ended, used, width, truncate=limit, covariates=values)
         notes = heaping(12 * waits.wait[used & waits.ended] + waits.gestation) if waits.width < 1 else []
-        groups.append(
-            fitted_group(label, sample, left.counts(rows), _models(sample, chosen, sterility), notes)
-        )
+        groups.append(fitted_group(label, sample, left.counts(rows), _models(sample, chosen, sterility), notes))
     return _analysis(table, len(table), left.counts(), groups, sterility)
 
 
@@ -136,9 +128,7 @@ def _check_options(truncate: float | None, unit: str | None, gestation: float | 
     if unit not in (None, *PER_YEAR):
         raise InputError(f"--unit is years or months, not '{unit}'.")
     if gestation is not None and not (gestation == 0 or 1 < gestation <= 12):
-        raise InputError(
-            f"--gestation is in months, usually 9 (or 0 for none), so it cannot be {gestation:g}."
-        )
+        raise InputError(f"--gestation is in months, usually 9 (or 0 for none), so it cannot be {gestation:g}.")
 
 
 def _dated(
@@ -174,9 +164,7 @@ def _dated(
 def _unit_of_limit(table: Table, truncate: float) -> str:
     """Dates have no unit, so the limit's own size must tell."""
     if 10 < truncate < 24:
-        raise InputError(
-            f"--truncate {truncate:g} may be years or months. Add --unit years or --unit months."
-        )
+        raise InputError(f"--truncate {truncate:g} may be years or months. Add --unit years or --unit months.")
     unit = "years" if truncate <= 10 else "months"
     table.note(f"--truncate {truncate:g} is read as {unit}; --unit changes that.")
     return unit
@@ -185,14 +173,10 @@ def _unit_of_limit(table: Table, truncate: float) -> str:
 def _truncate(table: Table, waits: Waits, limit: np.ndarray, left: Exclusions) -> None:
     before = waits.ended & (waits.wait < limit - 1e-9)
     if (left.used & before & (waits.wait + waits.width > limit + 1e-9)).any():
-        raise InputError(
-            f"{table.name}: --truncate must fall on a whole {'year' if waits.width == 1 else 'month'}."
-        )
+        raise InputError(f"{table.name}: --truncate must fall on a whole {'year' if waits.width == 1 else 'month'}.")
     left.leave_out(~before, _BEYOND)
     if np.ndim(limit) and (short := np.count_nonzero(left.used & (limit < np.nanmax(limit)))):
-        table.note(
-            f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up."
-        )
+        table.note(f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up.")
 
 
 def _grouped(
@@ -207,9 +191,7 @@ def _grouped(
     left = subgroups.select(table)
 
     def excluded(rows: np.ndarray | bool, beyond: float) -> dict[str, int]:
-        counts = {reason: grouped.count[mask & rows].sum() for reason, mask in left.reasons.items()} | {
-            _BEYOND: beyond
-        }
+        counts = {reason: grouped.count[mask & rows].sum() for reason, mask in left.reasons.items()} | {_BEYOND: beyond}
         return {reason: int(women) for reason, women in counts.items() if women}
 
     for label, rows in subgroups.split(table, left).items():
@@ -235,11 +217,7 @@ def _models(sample: Sample, chosen: Model | None, sterility: bool) -> Sequence[M
     return [model for model in models if len(model.parameters) < len(sample.count)] or models[:1]
 
 
-def _analysis(
-    table: Table, read: int, excluded: dict[str, int], groups: list[Group], sterility: bool
-) -> Analysis:
+def _analysis(table: Table, read: int, excluded: dict[str, int], groups: list[Group], sterility: bool) -> Analysis:
     if not sterility and any(np.isinf(group.sample.upper).any() for group in groups):
-        table.note(
-            "Every woman is assumed to conceive in the end. To estimate a share who never do, add --sterility."
-        )
+        table.note("Every woman is assumed to conceive in the end. To estimate a share who never do, add --sterility.")
     return Analysis(table.name, read, excluded, tuple(groups), tuple(table.notes))

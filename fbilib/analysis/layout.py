@@ -70,9 +70,7 @@ def layout(
 ) -> DateColumns | DurationColumns | GroupedColumns:
     """Columns named by the user decide; otherwise the file's own names do."""
     if sum(map(bool, (any(dates.values()), duration or event, count))) > 1:
-        raise InputError(
-            "Name the columns of one kind of file: dates, or a duration and an event, or a count."
-        )
+        raise InputError("Name the columns of one kind of file: dates, or a duration and an event, or a count.")
     if not (duration or event or count):
         in_dhs = not all(dates.values()) and dhs.is_dhs(source)
         found = {role: date_column(source, role, given, in_dhs) for role, given in dates.items()}
@@ -81,9 +79,7 @@ def layout(
                 if not columns and in_dhs:
                     dhs.require(source, dhs.DATES[role])
                 if not columns:
-                    raise InputError(
-                        f"{source.name} has no column for the date of {role}. Name it with --{role}."
-                    )
+                    raise InputError(f"{source.name} has no column for the date of {role}. Name it with --{role}.")
             if in_dhs:
                 dhs.require_one_row_a_woman(source)
             return DateColumns(tuple(filter(None, found.values())), source.find("v201") if in_dhs else None)

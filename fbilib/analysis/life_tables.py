@@ -38,17 +38,11 @@ class LifeTables:
         """As text: each group's size, median, and share ended by each time in `at`, with standard errors."""
         rows = {}
         for label, table in self.tables.items():
-            median = (
-                "not reached"
-                if table.median_error is None
-                else f"{table.median:.2f} ({table.median_error:.2f})"
-            )
+            median = "not reached" if table.median_error is None else f"{table.median:.2f} ({table.median_error:.2f})"
             rows[label] = {"Number": f"{table.rows.entered.iloc[0]:,}", "Median (s.e.)": median}
             for time in self.at:
                 share = table.ended_by(time)
-                rows[label][f"Ended by {time:g}"] = (
-                    f"{share[0]:.3f} ({share[1]:.3f})" if share else "not followed"
-                )
+                rows[label][f"Ended by {time:g}"] = f"{share[0]:.3f} ({share[1]:.3f})" if share else "not followed"
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Group")
 
     def table(self) -> pd.DataFrame:
@@ -65,9 +59,7 @@ class LifeTables:
             for label, table in self.tables.items()
         ]
         test = self.comparison and asdict(self.comparison)
-        return dict(
-            finite({"excluded": self.excluded, "groups": groups, "wilcoxon": test, "notes": self.notes})
-        )
+        return dict(finite({"excluded": self.excluded, "groups": groups, "wilcoxon": test, "notes": self.notes}))
 
     def __repr__(self) -> str:
         parts = [self.source, as_plain_text(accounting(self.read, self.excluded)), bullets(self.notes)]
@@ -100,9 +92,7 @@ def life_tables_from_file(
             raise InputError(
                 f"{source.name} needs a duration and an event column. Name them with --duration and --event."
             )
-        months = months and source.require(
-            months, "In a DHS file it holds the months that go with the codes."
-        )
+        months = months and source.require(months, "In a DHS file it holds the months that go with the codes.")
         subgroups = Subgroups(source, where, by)
         table = source.read([columns.duration, months or columns.event, *subgroups.columns])
 
@@ -118,9 +108,7 @@ def life_tables_from_file(
     tables = {label: life_table(times[rows], ended[rows], edges) for label, rows in members.items()}
     test = None
     if len(members) > 1:
-        test = wilcoxon(
-            times[left.used], ended[left.used], np.argmax(list(members.values()), axis=0)[left.used]
-        )
+        test = wilcoxon(times[left.used], ended[left.used], np.argmax(list(members.values()), axis=0)[left.used])
     table.note(
         f"Times are in the unit of '{columns.duration}'. Life tables are unweighted and ignore any survey design."
     )

@@ -77,9 +77,7 @@ class Analysis:
             "std_errors": result.std_errors,
             "intervals": result.intervals,
             "derived": result.derived,
-            "derived_intervals": {
-                name: result.interval(name) for name in result.derived if result is group.best
-            },
+            "derived_intervals": {name: result.interval(name) for name in result.derived if result is group.best},
             "twin": result.twin,
             "design_based": result.sample.design is not None,
             "notes": [*result.notes, *group.notes, *self.notes],

@@ -28,9 +28,7 @@ def class_column(paper: Paper, table: str, column: str) -> pd.Series:
 def printed_sample(paper: Paper, table: str, column: str, offset: float = 0.0) -> Sample:
     """A column of observed counts, with `offset` years taken off its classes."""
     counts = class_column(paper, table, column)
-    lower, upper = np.maximum(
-        np.array([class_limits(row) for row in counts.index], dtype=float).T - offset, 0
-    )
+    lower, upper = np.maximum(np.array([class_limits(row) for row in counts.index], dtype=float).T - offset, 0)
     return Sample.from_table(lower, upper, counts, truncate=paper.about.get("truncate"))
 
 
@@ -61,9 +59,7 @@ class FittedColumn:
     def _rough(self) -> Mapping[str, float]:
         return fit(self.model, self.sample._recounted(self.printed.to_numpy())).estimates
 
-    def recover(
-        self, counts: pd.Series | None = None, unknown: Sequence[str] | None = None
-    ) -> dict[str, float]:
+    def recover(self, counts: pd.Series | None = None, unknown: Sequence[str] | None = None) -> dict[str, float]:
         """The estimates that best explain the expected `counts` (by default the whole column).
 
         Only those `unknown` (by default all) are solved for. One stray cell has little pull.
@@ -104,8 +100,7 @@ def fitted_columns(paper: Paper, groups: Collection[str] | None = None) -> list[
         FittedColumn(paper, table, column)
         for table in paper.tables
         for column in paper.tables[table].columns
-        if column.partition(": ")[2] in paper.about["models"]
-        and (not groups or column.split(": ")[0] in groups)
+        if column.partition(": ")[2] in paper.about["models"] and (not groups or column.split(": ")[0] in groups)
     ]
 
 

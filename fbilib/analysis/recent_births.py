@@ -43,13 +43,9 @@ def fit_births_file(
             date_column(source, *pair, in_dhs) for pair in (("interview", interview), ("marriage", marriage))
         )
         if not history:
-            raise InputError(
-                f"{source.name} has no birth history (b3_01, b3_02, ... in DHS). Name it with --births."
-            )
+            raise InputError(f"{source.name} has no birth history (b3_01, b3_02, ... in DHS). Name it with --births.")
         if not seen:
-            raise InputError(
-                f"{source.name} has no date of interview (v008 in DHS). Name it with --interview."
-            )
+            raise InputError(f"{source.name} has no date of interview (v008 in DHS). Name it with --interview.")
         subgroups = Subgroups(source, where, by)
         design = DesignColumns(source, in_dhs, unweighted, weight=weight, cluster=cluster, stratum=stratum)
         table = source.read([*seen, *(married or ()), *history, *design.columns, *subgroups.columns])
@@ -77,18 +73,12 @@ def fit_births_file(
     recent[1:] &= born[1:] > born[:-1] + 1  # twins come from one conception
     counts = recent.sum(axis=0)
     survey = design.read(table, left)
-    table.note(
-        f"Births are counted in the {model.years:g} years before the month of interview; twins count once."
-    )
+    table.note(f"Births are counted in the {model.years:g} years before the month of interview; twins count once.")
     if crowded := np.count_nonzero(left.used & (counts > model.most)):
-        table.note(
-            f"{crowded:,} women had more births than the model allows, and are counted as having {model.most}."
-        )
+        table.note(f"{crowded:,} women had more births than the model allows, and are counted as having {model.most}.")
     members = subgroups.split(table, left)
     if not counts[left.used].any():
-        raise InputError(
-            f"{table.name} has no births in the last {model.years:g} years among the women used."
-        )
+        raise InputError(f"{table.name} has no births in the last {model.years:g} years among the women used.")
     everyone = np.ones(len(table), dtype=bool)
     groups = [
         fitted_group(

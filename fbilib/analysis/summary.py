@@ -29,9 +29,7 @@ def ranking(group: "Group") -> pd.DataFrame:
             row["Design-adjusted AIC, over best" if weighted else "AIC, over best"] = (
                 f"{max(result.aic - group.best.aic, 0):.1f}"
             )
-            row["χ² (d.f.)" + ", ignoring the design" * weighted] = (
-                f"{test.statistic:.1f} ({test.degrees_of_freedom})"
-            )
+            row["χ² (d.f.)" + ", ignoring the design" * weighted] = f"{test.statistic:.1f} ({test.degrees_of_freedom})"
             if not weighted:
                 row["p"] = "" if test.p_value is None else p_value(test.p_value)
     return pd.DataFrame.from_dict(rows, orient="index").fillna("").rename_axis("Model")
@@ -65,13 +63,12 @@ def in_plain_words(result: Fit) -> list[str]:
             f"(95% interval {low:.2%} to {high:.2%})."
         )
     if "median_wait" in result.derived:
-        median, shortest, longest = map(
-            _months, (result.derived["median_wait"], *result.interval("median_wait"))
-        )
+        median, shortest, longest = map(_months, (result.derived["median_wait"], *result.interval("median_wait")))
         sentences.append(
             "Median wait: by this model, fewer than half of all women ever conceive."
             if median == "never"
-            else f"Median wait: half of all women conceive within {median} (95% interval {shortest.removesuffix(' months')} to {longest})."
+            else f"Median wait: half of all women conceive within {median} "
+            f"(95% interval {shortest.removesuffix(' months')} to {longest})."
         )
     if "sterile" in result.estimates:
         low, high = result.interval("sterile")
@@ -105,8 +102,7 @@ def as_plain_text(frame: pd.DataFrame) -> str:
 
 def bullets(sentences: list[str] | tuple[str, ...]) -> str:
     return "\n".join(
-        fill(text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
-        for text in sentences
+        fill(text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for text in sentences
     )
 
 

@@ -31,9 +31,7 @@ def altered_cells(paper: Paper) -> list[Cell]:
         if len(then) != len(found):
             altered.append(Cell(number, row, "whole row"))
         else:
-            altered += [
-                Cell(number, row, column) for column, a, b in zip(paper.tables[number], then, found) if a != b
-            ]
+            altered += [Cell(number, row, column) for column, a, b in zip(paper.tables[number], then, found) if a != b]
     return altered
 
 

@@ -67,9 +67,7 @@ class Paper:
         """Every cell that is not blank."""
         for number, table in self.tables.items():
             for row, texts in zip(table.index, table.to_numpy()):
-                yield from (
-                    (Cell(number, row, column), text) for column, text in zip(table.columns, texts) if text
-                )
+                yield from ((Cell(number, row, column), text) for column, text in zip(table.columns, texts) if text)
 
     def results(self) -> dict[Cell, str]:
         """The printed results: every cell that is not an input."""

@@ -24,9 +24,7 @@ class Value:
         """
         if isinstance(self.value, int):
             return self.value == as_number(printed)
-        return bool(
-            abs(self.value - as_number(printed)) <= 10.0 ** -decimals(printed) * (1 + 1e-9) + self.spread
-        )
+        return bool(abs(self.value - as_number(printed)) <= 10.0 ** -decimals(printed) * (1 + 1e-9) + self.spread)
 
     def beside(self, printed: str) -> str:
         """As text, with one more decimal than the paper gives."""

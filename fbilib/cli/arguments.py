@@ -29,14 +29,10 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, about: str, add_help: bool = True) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=about, description=f"{about[0].upper()}{about[1:]}.", add_help=add_help
-        )
+        return commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.", add_help=add_help)
 
     reproduce = command("reproduce", "run every notebook, check every printed result and write the reports")
-    reproduce.add_argument(
-        "--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports"
-    )
+    reproduce.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
     _run(command("run", "run one notebook with other parameters", add_help=False))
     _fit(command("fit", "fit models of the wait to first birth to a table or survey"))
     _births(command("births", "estimate fecundability and sterility from births in the last few years"))
@@ -58,9 +54,7 @@ def _run(run: argparse.ArgumentParser) -> None:
         help="set a parameter",
     )
     run.add_argument("--parameters", default="", metavar='"NAME=VALUE ..."', help="set several at once")
-    run.add_argument(
-        "--out", type=Path, default=Path("reports/custom"), metavar="DIR", help="default: reports/custom"
-    )
+    run.add_argument("--out", type=Path, default=Path("reports/custom"), metavar="DIR", help="default: reports/custom")
 
 
 def _fit(fit: argparse.ArgumentParser) -> None:
@@ -75,9 +69,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
         help="only waits below T, in the input's unit, are in the sample",
     )
     add("--common-limit", action="store_true", help="truncate everyone at T, even women followed for less")
-    add(
-        "--exact-times", action="store_true", help="take whole months for exact times, not month-long classes"
-    )
+    add("--exact-times", action="store_true", help="take whole months for exact times, not month-long classes")
     add = fit.add_argument_group("columns (a DHS women's file needs none)").add_argument
     add(
         "--unit",
@@ -155,9 +147,7 @@ def _life_table(table: argparse.ArgumentParser) -> None:
 
 
 def _dates(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group(
-        "dates (century month codes, calendar dates, or YEARCOL,MONTHCOL)"
-    ).add_argument
+    add = command.add_argument_group("dates (century month codes, calendar dates, or YEARCOL,MONTHCOL)").add_argument
     add("--marriage", metavar="COL", help="date of marriage, blank if never married")
     add("--interview", metavar="COL", help="date of interview")
     add(

@@ -33,9 +33,7 @@ def reproduce(out: Path) -> int:
     return int(bool(problems))
 
 
-def run(
-    notebook: str, pairs: list[list[str]], parameters: str, out: Path, help: bool, usage: Callable[[], str]
-) -> int:
+def run(notebook: str, pairs: list[list[str]], parameters: str, out: Path, help: bool, usage: Callable[[], str]) -> int:
     from fbilib.reports.parameters import declared
     from fbilib.reports.record import notebook_names, source_notebook
 
@@ -44,7 +42,8 @@ def run(
         listing = [f"notebooks: {', '.join(notebook_names())}"]
         if name:
             listing = [f"parameters of {name}:"] + [
-                f"  {key} = {entry.default!r}\n{fill(entry.explanation, 100, initial_indent=6 * ' ', subsequent_indent=6 * ' ')}"
+                f"  {key} = "
+                f"{entry.default!r}\n{fill(entry.explanation, 100, initial_indent=6 * ' ', subsequent_indent=6 * ' ')}"
                 for key, entry in declared(source_notebook(name)).items()
             ]
         print(usage(), *listing, sep="\n")
@@ -53,7 +52,7 @@ def run(
         raise InputError(f"Name a notebook: {', '.join(notebook_names())}.")
     from fbilib.reports import custom
 
-    print(f"Open {custom.run(name, _assignments(parameters) | {key: value for key, value in pairs}, out)}")
+    print(f"Open {custom.run(name, _assignments(parameters) | dict(pairs), out)}")
     return 0
 
 
@@ -78,9 +77,7 @@ def births(file: Path, as_json: bool, report: Path | None, csv: Path | None, **o
     from fbilib.models.birth_count import BirthCount
 
     _check_targets(file, report, csv)
-    model = BirthCount(
-        **{name: options.pop(name) for name in ("years", "rests", "shares", "loss", "recovery")}
-    )
+    model = BirthCount(**{name: options.pop(name) for name in ("years", "rests", "shares", "loss", "recovery")})
     return _deliver(fit_births_file(file, model=model, progress=_tell, **options), as_json, report, csv)
 
 
@@ -88,9 +85,7 @@ def life_table(file: Path, as_json: bool, csv: Path | None, edges: list[float], 
     from fbilib.analysis.life_tables import life_tables_from_file
 
     _check_targets(file, None, csv)
-    tables = life_tables_from_file(
-        file, edges=edges if len(edges) > 1 else edges[0], progress=_tell, **options
-    )
+    tables = life_tables_from_file(file, edges=edges if len(edges) > 1 else edges[0], progress=_tell, **options)
     print(json.dumps(tables.record(), indent=2, allow_nan=False) if as_json else tables)
     if csv:
         _write_csv(tables.table(), csv)
@@ -102,9 +97,7 @@ def _check_targets(file: Path, report: Path | None, csv: Path | None) -> None:
         raise InputError(f"--report writes a page, so its name ends in .html, unlike {report}.")
     for target in filter(None, (report, csv)):
         if target.exists() and file.exists() and target.samefile(file):
-            raise InputError(
-                f"{target} is the file being read, and would be overwritten. Choose another name."
-            )
+            raise InputError(f"{target} is the file being read, and would be overwritten. Choose another name.")
 
 
 def _deliver(analysis: "Analysis", as_json: bool, report: Path | None, csv: Path | None) -> int:

@@ -18,28 +18,20 @@ def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:
     """The chi-square test of a special case. If that lies on a bound, use `bootstrap_likelihood_ratio`."""
     freedom = len(alternative.free) - len(null.free)
     cells = ("lower", "upper", "count", "limit")
-    if not all(
-        np.array_equal(getattr(null.sample, name), getattr(alternative.sample, name)) for name in cells
-    ):
+    if not all(np.array_equal(getattr(null.sample, name), getattr(alternative.sample, name)) for name in cells):
         raise InputError("A likelihood-ratio test compares two fits to the same sample.")
     if "failed" in (null.status, alternative.status):
         raise InputError("A likelihood-ratio test needs two fits that did not fail.")
     statistic = 2 * (alternative.log_likelihood - null.log_likelihood)
     if freedom < 1 or statistic < -1e-5:
-        raise InputError(
-            f"The {null.model.name} fit is not a special case of the {alternative.model.name} fit."
-        )
+        raise InputError(f"The {null.model.name} fit is not a special case of the {alternative.model.name} fit.")
     statistic = max(statistic, 0.0)
     if null.sample.design:
-        return TestResult(
-            statistic, freedom, None, "No p-value: it would ignore the survey design. Use intervals."
-        )
+        return TestResult(statistic, freedom, None, "No p-value: it would ignore the survey design. Use intervals.")
     return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)))
 
 
-def bootstrap_likelihood_ratio(
-    null: Fit, alternative: Fit, *, seed: int, replicates: int = 999
-) -> TestResult:
+def bootstrap_likelihood_ratio(null: Fit, alternative: Fit, *, seed: int, replicates: int = 999) -> TestResult:
     """The same statistic, referred to samples simulated from the null fit: right for "no sterility" and for
     "no heterogeneity", which lie on a bound."""
 

@@ -18,18 +18,14 @@ _FEWEST_BIRTHS = 5
 def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
     """The count expected in each class of a table, at any values of the parameters."""
     if not sample.is_table:
-        raise InputError(
-            "Expected counts by cell need a table in which all women were followed equally long."
-        )
+        raise InputError("Expected counts by cell need a table in which all women were followed equally long.")
     model._check(values, complete=True)
     return _table_counts(model, sample, values, sample.lower, sample.upper)
 
 
 def comparison(model: Model, sample: Sample, values: Values) -> pd.DataFrame:
     """Observed and expected women by class: a table's own classes, or else whole years, pooled where sparse."""
-    return pd.DataFrame(
-        dict(zip(("lower", "upper", "observed", "expected"), compared(model, sample, values)))
-    )
+    return pd.DataFrame(dict(zip(("lower", "upper", "observed", "expected"), compared(model, sample, values))))
 
 
 def compared(model: Model, sample: Sample, values: Values) -> tuple[Array, Array, Array, Array]:
@@ -74,9 +70,7 @@ def _class_edges(sample: Sample) -> Array:
         for year in range(1, ceil(end)):
             later = sample.lower >= year
             straddled = (ended & ~later & (sample.upper > year)).any()
-            enough = (
-                min(births[~later & (sample.lower >= kept[-1])].sum(), births[later].sum()) >= _FEWEST_BIRTHS
-            )
+            enough = min(births[~later & (sample.lower >= kept[-1])].sum(), births[later].sum()) >= _FEWEST_BIRTHS
             if enough and not straddled:
                 kept.append(year)
         edges = np.array([*kept, end])

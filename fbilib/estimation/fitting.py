@@ -44,9 +44,7 @@ def fit(
         peaks, twin = _with_twin(likelihood, peaks)
         point, height = peaks.points[0], float(peaks.heights[0])
         estimates = likelihood.values(point)
-        diagnosis = (
-            diagnose(likelihood, point, height) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
-        )
+        diagnosis = diagnose(likelihood, point, height) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
         if sample.is_table and len(point) >= likelihood.classes:
             diagnosis.flat[:] = [name for name in likelihood.names if name not in diagnosis.bounds]
         status, notes = _verdict(likelihood, diagnosis, estimates, twin)
@@ -57,9 +55,7 @@ def fit(
 
 def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
     if not isinstance(model, Model) or not isinstance(sample, Sample):
-        raise InputError(
-            "fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file."
-        )
+        raise InputError("fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file.")
     model._check(fixed)
     if not sample.births > 0:
         raise InputError("The sample has no births, so there is nothing to estimate a risk from.")
@@ -124,9 +120,7 @@ def _rival(likelihood: Likelihood, peaks: Climbs) -> tuple[str, ...]:
     close = np.flatnonzero(peaks.settled & (drops > 1e-3) & (drops < 1.92))
     if not len(close):
         return ()
-    values = ", ".join(
-        f"{name} = {value:.3g}" for name, value in likelihood.values(peaks.points[close[0]]).items()
-    )
+    values = ", ".join(f"{name} = {value:.3g}" for name, value in likelihood.values(peaks.points[close[0]]).items())
     return (f"Another peak is only {drops[close[0]]:.2f} lower in log-likelihood: {values}.",)
 
 
@@ -139,17 +133,14 @@ def _verdict(
     undetermined, edges = [], []
     if likelihood.sample.is_table and len(likelihood.free) >= likelihood.classes:
         undetermined.append(
-            f"The model has {len(likelihood.free)} parameter(s), more than {likelihood.classes} class(es) can determine."
+            f"The model has {len(likelihood.free)} parameter(s), more than {likelihood.classes} class(es) can "
+            "determine."
         )
     elif diagnosis.flat:
-        undetermined.append(
-            f"The likelihood is flat in {', '.join(diagnosis.flat)}: other values fit as well."
-        )
+        undetermined.append(f"The likelihood is flat in {', '.join(diagnosis.flat)}: other values fit as well.")
     if twin is not None:
         other = [
-            f"{name} = {value:.4g}"
-            for name, value in twin.items()
-            if not np.isclose(value, estimates[name], 1e-3)
+            f"{name} = {value:.4g}" for name, value in twin.items() if not np.isclose(value, estimates[name], 1e-3)
         ]
         undetermined.append(
             f"A twin solution gives the same distribution: {', '.join(other)}."

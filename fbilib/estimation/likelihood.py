@@ -156,6 +156,4 @@ class Likelihood:
         step = max(_MOST_AT_ONCE // (cost * len(self.lower)), 1)
         if len(points) <= step:
             return function(points)
-        return np.concatenate(
-            [function(points[first : first + step]) for first in range(0, len(points), step)]
-        )
+        return np.concatenate([function(points[first : first + step]) for first in range(0, len(points), step)])

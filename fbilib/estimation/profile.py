@@ -61,9 +61,7 @@ class Profile:
             return best[0], np.fmax(height, -inf)
 
         at_peaks = np.array([quantity.scaled(likelihood.values(peak)) for peak in self.peaks])
-        low, high = self._ends(
-            held_at, np.nan_to_num(at_peaks, nan=quantity.limits[0]), error, quantity.limits
-        )
+        low, high = self._ends(held_at, at_peaks, error, quantity.limits)
         return quantity.unscale(low), quantity.unscale(high)
 
     def _ends(
@@ -89,12 +87,12 @@ class Profile:
         stride: float,
         limit: float,
     ) -> float:
-        known, first, widely = {inside: -self.reach}, stride, False
+        known, first, restarts = {inside: -self.reach}, stride, 0
 
         def overshoot(value: float) -> float:
             nonlocal near
             if value not in known:
-                point, height = held_at(value, near, widely)
+                point, height = held_at(value, near, restarts > 0)
                 known[value] = min(np.sqrt(2 * max(self.top - height, 0)), 50) - self.reach
                 if known[value] < 0.5:
                     near = point
@@ -106,15 +104,13 @@ class Profile:
                 inside, stride = outside, stride * (2 if stride / first < 8 else 5)
                 continue
             end = float(brentq(overshoot, inside, outside, xtol=1e-5 * abs(stride)))
-            beyond = end + 1e-3 * stride
-            if widely or (limit - beyond) * first <= 0:
+            # Following one ridge can miss a higher one beside it, and a long stride can lose the ridge. So look
+            # afresh just past the end, and if that is still inside, go on with a wide search at every step.
+            beyond = sorted((end, end + 1e-3 * stride, limit))[1]
+            known, restarts = {}, restarts + 1
+            if restarts > 4 or overshoot(beyond) > 0:
                 return end
-            # Following one ridge can miss a higher one beside it. Look afresh just past the end, and if that
-            # is still inside, go on with a wide search at every step.
-            widely = True
-            if overshoot(beyond) > 0:
-                return end
-            inside, stride, known = beyond, first, {beyond: known[beyond]}
+            inside, stride = beyond, first
         return inf if stride > 0 else -inf
 
 

@@ -20,7 +20,7 @@ class Quantity(ABC):
 
     @abstractmethod
     def scaled(self, values: Values) -> float:
-        """Its value on its scale; NaN if the model leaves it undefined."""
+        """Its value on its scale."""
 
     @abstractmethod
     def unscale(self, scaled: float) -> float: ...
@@ -48,13 +48,18 @@ class MonthlyFecundability(Quantity):
     limits = (-14.0, 14.0)
 
     def scaled(self, values: Values) -> float:
-        return float(self._miss(values, 0.0).item())
+        risk = self._risk(values).item()
+        return float(np.log(np.expm1(risk))) if risk > 0 else -inf  # a signed hazard may start below zero
 
     def unscale(self, scaled: float) -> float:
         return float(expit(scaled))
 
+    def _risk(self, values: Values) -> Array:
+        return self.model._exposed().cumulative_hazard(np.array([1 / 12]), values)
+
     def _miss(self, values: Values, scaled: float) -> Array:
-        return log(np.expm1(self.model._exposed().cumulative_hazard(np.array([1 / 12]), values))) - scaled
+        target = np.logaddexp(0, scaled)
+        return (self._risk(values) - target) / (target + 1e-3)
 
 
 class MedianWait(Quantity):

@@ -69,9 +69,7 @@ class Fit:
     @property
     def _found(self) -> Maximum:
         if self._maximum is None:
-            raise InputError(
-                f"The {self.model.name} fit failed, so it has no estimates. {' '.join(self.notes)}"
-            )
+            raise InputError(f"The {self.model.name} fit failed, so it has no estimates. {' '.join(self.notes)}")
         return self._maximum
 
     @property
@@ -106,12 +104,9 @@ class Fit:
     @cached_property
     def derived(self) -> Mapping[str, float]:
         """`monthly_fecundability`, and `median_wait` in years (infinite if half never conceive)."""
-        found = {}
-        if self._maximum:
-            with np.errstate(all="ignore"):
-                scaled = {name: (q, q.scaled(self.estimates)) for name, q in quantities(self.model).items()}
-            found = {name: q.unscale(value) for name, (q, value) in scaled.items() if not np.isnan(value)}
-        return MappingProxyType(found)
+        with np.errstate(all="ignore"):
+            found = quantities(self.model) if self._maximum else {}
+            return MappingProxyType({name: q.unscale(q.scaled(self.estimates)) for name, q in found.items()})
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """For a parameter or a derived quantity: by profile likelihood, or from the design-based covariance.
@@ -178,7 +173,7 @@ class Fit:
 
     @property
     def _values(self) -> Mapping[str, float]:
-        return self._found and self.estimates
+        return self._found.likelihood.values(self._found.peaks.points[0])
 
     def __repr__(self) -> str:
         lines = [f"{self.model.name} ({self.status}), {self.sample.n:,.0f} women", f"  {self.model.formula}"]
@@ -186,8 +181,7 @@ class Fit:
             low, high = self.intervals.get(parameter.name, (None, None))
             spread = "fixed" if low is None else f"95% interval {low:.4g} to {high:.4g}"
             lines.append(
-                f"  {parameter.name} = {self.shown(parameter.name)} {parameter.unit}".rstrip()
-                + f" ({spread})"
+                f"  {parameter.name} = {self.shown(parameter.name)} {parameter.unit}".rstrip() + f" ({spread})"
             )
         if self._maximum:
             lines.append(f"  log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}")

@@ -73,9 +73,7 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: b
         found = None if careful else objective.derivatives(new, observed=False)
         if found is None or not (found[0] > height + noise).all():
             damped = (basis @ (pull[..., None] / (curvature[..., None] + _DAMPINGS))).mT
-            steps = np.concatenate(
-                [step[:, None] * _LENGTHS[:, None], _shortened(damped, objective.logged)], 1
-            )
+            steps = np.concatenate([step[:, None] * _LENGTHS[:, None], _shortened(damped, objective.logged)], 1)
             new = _best_of(objective, here, height, np.clip(here[:, None] + steps, low, high))
             found = objective.derivatives(new, observed=careful)
         gain = np.fmax(found[0] - height, 0)

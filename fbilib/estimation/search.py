@@ -11,9 +11,7 @@ from fbilib.models.analytic import Array
 
 def one_peak(likelihood: Likelihood) -> bool:
     """Truncation lets a falling polynomial hazard mimic a high one, which makes a second peak."""
-    return likelihood.model._one_peak and not (
-        likelihood.model._signed_hazard and likelihood.sample.truncated
-    )
+    return likelihood.model._one_peak and not (likelihood.model._signed_hazard and likelihood.sample.truncated)
 
 
 def start_grid(likelihood: Likelihood) -> Array:

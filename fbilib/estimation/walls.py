@@ -34,27 +34,19 @@ class Walls:
         # A long empty stretch is cut into classes like the sample's others, and wherever a woman was last seen.
         width = max(np.median((sample.upper - sample.lower)[sample.upper < np.inf]), 1 / 12)
         cuts = [starts, ends, sample.lower, sample.limit[sample.limit < np.inf]]
-        cuts += [
-            np.arange(start, end - width / 2, width)
-            for start, end in zip(starts, ends)
-            if end - start > width
-        ]
+        cuts += [np.arange(start, end - width / 2, width) for start, end in zip(starts, ends) if end - start > width]
         edges = np.unique(np.concatenate(cuts).round(9))
         middles = (edges[:-1] + edges[1:]) / 2
         empty = np.searchsorted(starts, middles) > np.searchsorted(ends, middles)
         if not empty.any():
             return None
         # These wrappers keep a hazard's sign, and without them the walls are flat.
-        inner = next(
-            layer for layer in model._layers() if not isinstance(layer, Sterility | Frailty | Covariates)
-        )
+        inner = next(layer for layer in model._layers() if not isinstance(layer, Sterility | Frailty | Covariates))
         return cls(inner, edges[:-1][empty], edges[1:][empty], columns)
 
     def room(self, points: Array) -> Array:
         values = self.columns(points)
-        risk = self.model.cumulative_hazard(self.upper, values) - self.model.cumulative_hazard(
-            self.lower, values
-        )
+        risk = self.model.cumulative_hazard(self.upper, values) - self.model.cumulative_hazard(self.lower, values)
         return np.broadcast_to(risk / (self.upper - self.lower), (len(points), len(self.lower)))
 
     def crossed(self, points: Array) -> Array:

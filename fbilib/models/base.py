@@ -111,9 +111,7 @@ class Model:
         known = {parameter.name: parameter for parameter in self.parameters}
         for name, value in values.items():
             if name not in known:
-                raise InputError(
-                    f"The {self.name} model has no parameter '{name}'. {did_you_mean(name, known)}"
-                )
+                raise InputError(f"The {self.name} model has no parameter '{name}'. {did_you_mean(name, known)}")
             parameter = known[name]
             inside = parameter.lower <= value <= parameter.upper and np.isfinite(value)
             if not inside or (parameter.positive and value == 0):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from fbilib.errors import InputError
-from fbilib.models.analytic import Array
+from fbilib.models.analytic import Array, log
 from fbilib.models.base import Model, Values, as_times
 from fbilib.models.foetal_loss import check_loss
 from fbilib.models.hazards import RATE, Exponential
@@ -43,11 +43,7 @@ class BirthCount(Model):
             raise InputError(f"The window must be between 0 and 35 years long, not {years:g}.")
         if not np.all((self.rests >= 0.5) & (self.rests < inf)):
             raise InputError("A non-susceptible period includes gestation, so it is at least half a year.")
-        if (
-            self.rests.shape != self.shares.shape
-            or self.shares.min() < 0
-            or abs(self.shares.sum() - 1) > 1e-9
-        ):
+        if self.rests.shape != self.shares.shape or self.shares.min() < 0 or abs(self.shares.sum() - 1) > 1e-9:
             raise InputError("Each non-susceptible period needs a share, and the shares must sum to 1.")
         self.most = ceil(years / self.rests[self.shares > 0].min() - 1e-9)
 
@@ -56,14 +52,16 @@ class BirthCount(Model):
         return -np.diff(self.survival(np.arange(self.most + 2), values))
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
-        fecund = sum(
-            share * self._at_least(values["rate"], rest) for rest, share in zip(self.rests, self.shares)
-        )
+        fecund = sum(share * self._at_least(values["rate"], rest) for rest, share in zip(self.rests, self.shares))
         counts = np.ceil(np.minimum(as_times(t), self.most + 1)).astype(int)
         return np.where(counts == 0, 1, (1 - values["sterile"]) * np.asarray(fecund)[..., counts - 1])
 
     def quantile(self, shares: ArrayLike, values: Values) -> Array:
         return np.searchsorted(np.cumsum(self.probabilities(values))[:-1], as_times(shares))
+
+    def _log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
+        both = self.survival(np.append(lower, upper), values)  # the matrix exponentials are costly, so once
+        return log(both[..., : len(lower)] - both[..., len(lower) :])
 
     def _exposed(self) -> Model:
         return Exponential()

@@ -15,9 +15,7 @@ _STEPS_A_YEAR = 48
 
 def check_loss(loss: float, recovery: float) -> None:
     if not (0 <= loss < 1 and 0 < recovery < inf):
-        raise InputError(
-            "Foetal loss must be a share from 0 to below 1, and recovery from it a positive time."
-        )
+        raise InputError("Foetal loss must be a share from 0 to below 1, and recovery from it a positive time.")
 
 
 class FoetalLoss(Wrapper):

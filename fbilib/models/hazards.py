@@ -34,7 +34,7 @@ class LinearHazard(HazardModel):
 
     name = "linear-hazard"
     formula = "hazard = q0 + q1 t"
-    parameters = _COEFFICIENTS[:2]
+    parameters: tuple[Parameter, ...] = _COEFFICIENTS[:2]
     _one_peak = _signed_hazard = True
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:

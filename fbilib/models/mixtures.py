@@ -1,5 +1,7 @@
 """Models in which women differ."""
 
+from typing import Any
+
 import numpy as np
 
 from fbilib.models.analytic import Array, exprel, log, log1p
@@ -56,13 +58,11 @@ class AdolescentSterility(HazardModel):
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         rate, maturation = values["rate"], values["maturation"]
         # Factoring out the slower rate avoids both overflow and the 0/0 at equal rates.
-        slower = np.where(np.real(rate) <= np.real(maturation), rate, maturation)
+        slower: Any = np.where(np.real(rate) <= np.real(maturation), rate, maturation)
         gap = (rate - slower) + (maturation - slower)
         immature, lag = values["immature"], slower * t * exprel(-gap * t)
         # Two forms of one quantity: the first keeps its digits while few have conceived, the second afterwards.
-        ended = -(1 - immature) * np.expm1(-rate * t) - immature * (
-            np.expm1(-slower * t) + np.exp(-slower * t) * lag
-        )
+        ended = -(1 - immature) * np.expm1(-rate * t) - immature * (np.expm1(-slower * t) + np.exp(-slower * t) * lag)
         late = slower * t - log((1 - immature) * np.exp((slower - rate) * t) + immature * (1 + lag))
         early = ended.real < 0.5
         return np.where(early, -log1p(-np.where(early, ended, 0)), late)

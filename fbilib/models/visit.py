@@ -25,9 +25,7 @@ class Duration:
         ordered = len(self.times) == len(self.remaining) > 1 and np.all(np.diff(self.times) > 0)
         falling = np.all(np.diff(self.remaining) <= 0) and self.remaining[-1] >= 0
         if not (ordered and falling and self.times[0] == 0 and np.isclose(self.remaining[0], 1)):
-            raise InputError(
-                "A duration needs times that rise from 0, and shares remaining that fall from 1."
-            )
+            raise InputError("A duration needs times that rise from 0, and shares remaining that fall from 1.")
         self._densities = np.concatenate([[0], -np.diff(self.remaining) / np.diff(self.times), [0]])
 
     def survival(self, t: Array) -> Array:
@@ -50,9 +48,7 @@ class Visit(Wrapper):
         super().__init__(model, "visit", "no risk during one visit to parents")
         self._require_shared_risk()
         if not 0 <= share <= 1:
-            raise InputError(
-                f"The share who may visit their parents must lie between 0 and 1, not {share:g}."
-            )
+            raise InputError(f"The share who may visit their parents must lie between 0 and 1, not {share:g}.")
         self.start, self.length, self.share = start, length, share
         self._one_peak, self._mixture = model._one_peak, True
         self._rules: dict[bytes, _Rule] = {}

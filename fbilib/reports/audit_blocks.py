@@ -17,16 +17,12 @@ MEANINGS = {
 
 
 def table_name(number: str) -> str:
-    return (
-        f"Table {number}" if number.isdigit() else "In the text" if number == "text" else "Unnumbered table"
-    )
+    return f"Table {number}" if number.isdigit() else "In the text" if number == "text" else "Unnumbered table"
 
 
 def printed_table(paper: Paper, number: str, checks: dict[Cell, Check]) -> Block:
     printed = paper.tables[number]
-    mended = {
-        name: (entry, pair[1]) for entry in paper.register.misprints for name, pair in entry.cells.items()
-    }
+    mended = {name: (entry, pair[1]) for entry in paper.register.misprints for name, pair in entry.cells.items()}
     cells = printed.copy()
     for row in printed.index:
         for column in printed.columns:
@@ -35,9 +31,7 @@ def printed_table(paper: Paper, number: str, checks: dict[Cell, Check]) -> Block
             if str(cell) in mended:
                 entry, right = mended[str(cell)]
                 text = f'<s>{text}</s> <a href="#why-{entry.id}" title="{escape(entry.title)}">{escape(right)}</a>'
-            cells.loc[row, column] = (
-                _judged(text, check, len(printed.columns) > 7) if check else f"<td>{text}</td>"
-            )
+            cells.loc[row, column] = _judged(text, check, len(printed.columns) > 7) if check else f"<td>{text}</td>"
     caption = f"{table_name(number)}. {paper.about['tables'][number]['caption']}"
     return block("text/html", html_table(cells, caption, f"table-{number}"))
 
@@ -45,7 +39,9 @@ def printed_table(paper: Paper, number: str, checks: dict[Cell, Check]) -> Block
 def _judged(text: str, check: Check, stacked: bool) -> str:
     target = f"why-{check.entry}" if check.entry else "verdicts"
     label = escape(f"{check.verdict}: {check.note}" if check.note else check.verdict)
-    ours = f'<a class="ours" href="#{target}" title="{label}">{check.regenerated}&nbsp;<b>{MARKS[check.verdict]}</b></a>'
+    ours = (
+        f'<a class="ours" href="#{target}" title="{label}">{check.regenerated}&nbsp;<b>{MARKS[check.verdict]}</b></a>'
+    )
     return f'<td class="{check.verdict}">{text}{"<br>" if stacked and check.regenerated else " "}{ours}</td>'
 
 
@@ -63,18 +59,10 @@ def legend() -> Block:
 
 
 def explanation(entry: Entry, checks: list[Check]) -> Block:
-    kind = (
-        "corrected"
-        if isinstance(entry, Misprint)
-        else "differs"
-        if isinstance(entry, Difference)
-        else "unavailable"
-    )
+    kind = "corrected" if isinstance(entry, Misprint) else "differs" if isinstance(entry, Difference) else "unavailable"
     detail = ""
     if isinstance(entry, Misprint):
-        detail = "".join(
-            "{where}: {printed} should be {right}. ".format(**change) for change in errata(entry)
-        )
+        detail = "".join("{where}: {printed} should be {right}. ".format(**change) for change in errata(entry))
     count = sum(check.entry == entry.id for check in checks)
     detail += f"Results concerned: {count}."
     return block(

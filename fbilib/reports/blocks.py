@@ -86,10 +86,7 @@ def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool =
     else:
         head, names = f'<tr><th scope="col">{corner}</th>', [": ".join(pair) for pair in pairs]
     for name, column in zip(names, cells.to_numpy().T):
-        worded = (
-            sum(cell.startswith(('<td class="words"', '<td class="long"')) for cell in column)
-            > len(column) / 2
-        )
+        worded = sum(cell.startswith(('<td class="words"', '<td class="long"')) for cell in column) > len(column) / 2
         head += f'<th scope="col"{worded * _WORDS}>{name}</th>'
     body = "\n".join(
         f'<tr><th scope="row">{escape(str(label))}</th>{"".join(row)}</tr>'
@@ -97,7 +94,8 @@ def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool =
     )
     named = f' id="{escape(anchor)}"' if anchor else ""
     return (
-        f'<figure class="table"{named}><figcaption>{escape(caption)}</figcaption>\n<div class="scroll{" tall" * tall}" tabindex="0">'
+        f'<figure class="table"{named}><figcaption>{escape(caption)}</figcaption>\n'
+        f'<div class="scroll{" tall" * tall}" tabindex="0">'
         f"<table>\n<thead>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div></figure>"
     )
 

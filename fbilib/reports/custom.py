@@ -40,9 +40,7 @@ def run(name: str, parameters: Mapping[str, str], out: Path) -> Path:
     save(copy, nbformat.writes(notebook))
     save(
         page,
-        notebook_page(
-            notebook, record, changes, _moved(published, record) if published and changes else None
-        ),
+        notebook_page(notebook, record, changes, _moved(published, record) if published and changes else None),
     )
     return page
 
@@ -71,7 +69,7 @@ def _moved(before: Record, after: Record) -> Block:
     }
     text = f"## What moved\n\nConclusions whose figures changed: {len(figures)} of {len(after.figures)}."
     if before.checks:
-        text += f" Results that changed: {len(cells)} of the {len(after.checks)} in this run (the published setting has {len(old)})."
+        text += f" Results that changed: {len(cells)} of this run's {len(after.checks)}."
     shown = prose(text)
     if figures:
         shown += table(figures, "Conclusions whose figures changed.", corner="Conclusion")

@@ -66,7 +66,9 @@ class _Run:
     def _reached(self, cell: Any, cell_index: int) -> None:
         if self.stopped:
             raise RuntimeError("interrupted")
-        self.place = f"in cell {cell_index + 1 - bool(self.parameters) * (cell_index > 2)} ({cell.source.splitlines()[0][:60]})"
+        self.place = (
+            f"in cell {cell_index + 1 - bool(self.parameters) * (cell_index > 2)} ({cell.source.splitlines()[0][:60]})"
+        )
 
     def stop(self) -> None:
         self.stopped = True

@@ -49,9 +49,7 @@ def picture(figure: "Figure", caption: str, alt: str) -> Block:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if labels:
         columns = len(labels) if sum(map(len, labels)) < 55 else 3
-        figure.legend(
-            handles, labels, loc="outside upper center", ncols=columns, frameon=False, handlelength=2.6
-        )
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, handlelength=2.6)
     png = BytesIO()
     figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
     image = block("image/png", b64encode(png.getvalue()).decode(), alt=alt, caption=caption)
@@ -67,10 +65,8 @@ def observed_and_expected(fits: Mapping[str, Fit], x_label: str, caption: str) -
         places = np.arange(len(classes))
         panel.bar(places, classes.observed, color="#bcd7e8", label="Observed")
         panel.plot(places, classes.expected, "o", color=COLOURS[1], label="Expected")
-        slant = (
-            {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
-            if len(fits) > 1 or len(places) > 9
-            else {}
+        slant: dict[str, Any] = (
+            {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if len(fits) > 1 or len(places) > 9 else {}
         )
         panel.set_xticks(places, class_names(result), fontsize=9, **slant)
         panel.set_title(title, fontsize=10, parse_math=False)
@@ -111,6 +107,5 @@ def class_names(result: Fit) -> list[str]:
     if result.model._counts_births:
         return [f"{low:g}" + "+" * (high > low + 1) for low, high in zip(classes.lower, classes.upper)]
     return [
-        f"{low:.3g}+" if high == inf else f"{low:.3g}–{high:.3g}"
-        for low, high in zip(classes.lower, classes.upper)
+        f"{low:.3g}+" if high == inf else f"{low:.3g}–{high:.3g}" for low, high in zip(classes.lower, classes.upper)
     ]

@@ -27,9 +27,7 @@ def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
         "report",
         title=f"Fecundability estimated from {analysis.source}",
         finding=finding(analysis),
-        **dict.fromkeys(
-            ("citation", "tallies", "problems", "changes", "custom", "home", "parameters", "checksums")
-        ),
+        **dict.fromkeys(("citation", "tallies", "problems", "changes", "custom", "home", "parameters", "checksums")),
         **with_contents(outputs_html(analysis_blocks(analysis).outputs)),
     )
     save(Path(path), page)
@@ -58,9 +56,7 @@ def analysis_blocks(analysis: Analysis) -> Block:
 def _group_blocks(group: Group, drawn: bool) -> Block:
     best = group.best
     if group.sample.n < _FEWEST_SHOWN:
-        return paragraph(
-            f"Not shown: with fewer than {_FEWEST_SHOWN} women, results could reveal one woman's record."
-        )
+        return paragraph(f"Not shown: with fewer than {_FEWEST_SHOWN} women, results could reveal one woman's record.")
     shown = bullets(group.notes) + table(
         ranking(group), f"Models fitted to {group.sample.n:,.0f} women, the best first."
     )
@@ -73,9 +69,7 @@ def _group_blocks(group: Group, drawn: bool) -> Block:
     if drawn:
         if not best.model._counts_births:
             shown += _curves(group)
-        shown += observed_and_expected(
-            {"": best}, classes, f"Observed women, and those expected by {best.model.name}."
-        )
+        shown += observed_and_expected({"": best}, classes, f"Observed women, and those expected by {best.model.name}.")
     counts = best.expected()[["observed", "expected"]].set_axis(class_names(best))
     return shown + table(
         counts, "Observed and expected women" + ", weighted" * bool(group.sample.design) + ".", 1, classes
@@ -90,14 +84,10 @@ def _curves(group: Group) -> Block:
     figure, (axes,) = new_figure("Years of exposure", "Share still waiting", height=4.4)
     for result in group.fits:
         if result.status != "failed":
-            axes.plot(
-                times, _population_curve(result, times), linewidth=1.4, label=result.model._layers()[-1].name
-            )
+            axes.plot(times, _population_curve(result, times), linewidth=1.4, label=result.model._layers()[-1].name)
     shown = times if len(sets.edges) > len(times) else sets.edges[sets.edges <= end]
     observed = sets.survival[np.searchsorted(sets.edges, shown + 1e-9) - 1]
-    axes.plot(
-        shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table"
-    )
+    axes.plot(shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table")
     axes.set(ylim=(0, 1.02), xlim=(0, None))
     among = ", among women who conceived before the limit" if sample.truncated else ""
     return picture(

@@ -43,11 +43,10 @@ def _output_html(output: Output) -> str:
     if about.get("notebook_only"):
         return ""
     if "image/png" in data:
-        image = f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{escape(about.get("alt", "Figure"))}">'
+        image = (
+            f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{escape(about.get("alt", "Figure"))}">'
+        )
         return f"<figure>{image}<figcaption>{escape(about.get('caption', ''))}</figcaption></figure>"
     if "text/markdown" in data:
         return markdown(data["text/markdown"])
-    return (
-        data.get("text/html")
-        or f"<pre>{escape(data.get('text/plain') or ''.join(output.get('text', '')))}</pre>"
-    )
+    return data.get("text/html") or f"<pre>{escape(data.get('text/plain') or ''.join(output.get('text', '')))}</pre>"

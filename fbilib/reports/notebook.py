@@ -18,9 +18,7 @@ _CONCLUSIONS = {True: "✓ holds", False: "✗ does not hold", None: "? cannot b
 
 def closing(record: Record) -> Block:
     """The finding, which a page moves to its top, carrying the record."""
-    stored = json.dumps(
-        vars(record) | {"checks": [astuple(check) for check in record.checks]}, ensure_ascii=False
-    )
+    stored = json.dumps(vars(record) | {"checks": [astuple(check) for check in record.checks]}, ensure_ascii=False)
     html = paragraph(f"Finding: {record.finding}").outputs[0]["data"]["text/html"]
     return block("text/html", html, record=stored, notebook_only=True)
 
@@ -28,9 +26,7 @@ def closing(record: Record) -> Block:
 class PaperReport:
     """A paper's audit, shown table by table, and its claims."""
 
-    def __init__(
-        self, paper: Paper, regenerate: Callable[[Paper, Regenerated], None], apply_corrections: bool
-    ) -> None:
+    def __init__(self, paper: Paper, regenerate: Callable[[Paper, Regenerated], None], apply_corrections: bool) -> None:
         self.paper, self.audit = paper, Audit(paper, regenerate, apply_corrections)
         self.count = self.audit.count
         self._explained: set[str] = set()

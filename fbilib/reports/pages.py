@@ -11,7 +11,7 @@ from typing import Any
 
 from fbilib import __version__
 from fbilib.audit.paper import Paper
-from fbilib.audit.verdicts import VERDICTS, Check
+from fbilib.audit.verdicts import VERDICTS, Check, Verdict
 from fbilib.locations import DATA
 from fbilib.reports.audit_blocks import MARKS, MEANINGS, errata, table_name
 from fbilib.reports.blocks import Block
@@ -37,9 +37,7 @@ def _templates() -> Any:
 
 
 def render(template: str, **content: Any) -> str:
-    versions = {"fbilib": __version__} | {
-        name: version(name) for name in ("numpy", "scipy", "pandas", "matplotlib")
-    }
+    versions = {"fbilib": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas", "matplotlib")}
     page = _templates().get_template(f"{template}.html")
     return str(page.render(versions=versions, marks=MARKS, meanings=MEANINGS, **content)) + "\n"
 
@@ -55,12 +53,10 @@ def with_contents(body: str) -> dict[str, Any]:
     return {"body": re.sub(r"<h2>(.*?)</h2>", anchored, body), "contents": contents}
 
 
-def tallies(checks: Iterable[Check]) -> dict[str, dict[str, int]]:
+def tallies(checks: Iterable[Check]) -> dict[str, dict[Verdict, int]]:
     """Verdicts counted for each basis."""
     counts = Counter((check.basis, check.verdict) for check in checks)
-    found = {
-        name: {v: counts[basis, v] for v in VERDICTS if counts[basis, v]} for basis, name in _BASES.items()
-    }
+    found = {name: {v: counts[basis, v] for v in VERDICTS if counts[basis, v]} for basis, name in _BASES.items()}
     return {name: verdicts for name, verdicts in found.items() if verdicts}
 
 
@@ -131,8 +127,7 @@ def index_page(notebooks: Mapping[str, Notebook], records: Mapping[str, Record])
 def _checksums(papers: Iterable[str]) -> dict[str, str]:
     """The start of the SHA-256 of each paper's tables and register, joined in the order of their names."""
     files = {
-        name: sorted(path for path in (DATA / name).iterdir() if path.suffix in (".csv", ".toml"))
-        for name in papers
+        name: sorted(path for path in (DATA / name).iterdir() if path.suffix in (".csv", ".toml")) for name in papers
     }
     return {
         f"data/{name}": sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]

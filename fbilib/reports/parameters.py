@@ -82,9 +82,7 @@ class Declared:
 
 
 def declared(notebook: dict[str, Any]) -> dict[str, Declared]:
-    source = next(
-        "".join(c["source"]) for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ())
-    )
+    source = next("".join(c["source"]) for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
     lines, found, done = source.splitlines(), {}, 0
     for statement in ast.parse(source).body:
         assert isinstance(statement, ast.Assign)

@@ -36,9 +36,7 @@ class Design:
         mean of all clusters, which errs on the large side.
         """
         clusters = len(self.stratum)
-        totals = np.array(
-            [np.bincount(self.cluster, self.weight * row[self.cell], clusters) for row in scores]
-        )
+        totals = np.array([np.bincount(self.cluster, self.weight * row[self.cell], clusters) for row in scores])
         size = np.bincount(self.stratum)[self.stratum]
         means = np.array([np.bincount(self.stratum, row)[self.stratum] for row in totals]) / size
         deviations = totals - np.where(size > 1, means, totals.mean(axis=1, keepdims=True))

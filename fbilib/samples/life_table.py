@@ -58,9 +58,7 @@ def life_table(duration: ArrayLike, event: ArrayLike, edges: ArrayLike = 1.0) ->
             raise InputError(f"The width must be positive, and give at most {_MOST_INTERVALS:,} intervals.")
         limits = (limits * np.arange(times.max() // limits + 3)).round(10)
     if len(limits) < 2 or not np.all(np.diff(limits) > 0) or limits[0] > times.min() or limits[-1] == inf:
-        raise InputError(
-            "A life table's edges must be finite and rise, the first no later than the shortest duration."
-        )
+        raise InputError("A life table's edges must be finite and rise, the first no later than the shortest duration.")
     place = np.searchsorted(limits, times, side="right") - 1
     events, withdrawn = (np.bincount(place[chosen], minlength=len(limits))[:-1] for chosen in (ended, ~ended))
     entered = len(times) - np.append(0, np.cumsum(events + withdrawn)[:-1])

@@ -128,15 +128,11 @@ class Sample:
         """Only the waits that ended before `limit`, for a sample in which everyone was followed that long."""
         limit, closed = _limit(limit), self.upper < inf
         if self.design or self.covariates or (self.lower[~closed] < limit).any():
-            raise InputError(
-                f"Truncation needs an unweighted sample in which all were followed for {limit:g} years."
-            )
+            raise InputError(f"Truncation needs an unweighted sample in which all were followed for {limit:g} years.")
         keep = self.upper <= limit
         if not keep.any() or (self.lower[~keep] < limit).any():
             raise InputError(f"Truncation at {limit:g} years must fall on the end of a class.")
-        return Sample(
-            self.lower[keep], self.upper[keep], self.count[keep], np.minimum(self.limit[keep], limit)
-        )
+        return Sample(self.lower[keep], self.upper[keep], self.count[keep], np.minimum(self.limit[keep], limit))
 
     def _recounted(self, count: Array) -> "Sample":
         return replace(self, count=count.astype(float))

@@ -12,12 +12,8 @@ _FORMS = (
     (rf"{_NUMBER} ?(?:\+|-|(?:-|,|to) ?(?:inf|∞)|(?:and|or|&) (?:over|above|more|longer|later))", "open"),
     (_NUMBER, "single"),
 )
-_STILL_WAITING = re.compile(
-    r"no (first |live )*(birth|conception|child)|never|not yet|still|censored|childless"
-)
-_AS_DATE = re.compile(
-    r"\d+([-/.])\d+\1\d+|\d+/\d+|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|^\d{5}$"
-)
+_STILL_WAITING = re.compile(r"no (first |live )*(birth|conception|child)|never|not yet|still|censored|childless")
+_AS_DATE = re.compile(r"\d+([-/.])\d+\1\d+|\d+/\d+|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|^\d{5}$")
 
 
 def class_limits(label: str) -> tuple[float, float] | None:

@@ -50,10 +50,7 @@ class CovariateFormula:
         if not np.isfinite(matrix.to_numpy()).all():
             raise self._unusable("it is infinite or undefined for some women")
         centred = (matrix - matrix.mean()) / (matrix.std(ddof=0) + 1e-300)
-        if (
-            np.linalg.matrix_rank(centred.T @ centred, rtol=1e-10) < matrix.shape[1]
-            or (matrix.nunique() < 2).any()
-        ):
+        if np.linalg.matrix_rank(centred.T @ centred, rtol=1e-10) < matrix.shape[1] or (matrix.nunique() < 2).any():
             raise self._unusable("among the women used, a covariate is constant or follows from the others")
         found = {}
         for name, column in matrix.items():

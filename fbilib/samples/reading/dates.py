@@ -49,16 +49,13 @@ def _day_first(table: Table, cells: dict[str, tuple[Array, list[str]]], order: s
     if order not in (None, "dmy", "mdy"):
         raise InputError(f"The date order is dmy or mdy, not '{order}'.")
     found = [
-        (column, m)
-        for column, (_, texts) in cells.items()
-        for m in map(_DAY_OR_MONTH_FIRST.fullmatch, texts)
-        if m
+        (column, m) for column, (_, texts) in cells.items() for m in map(_DAY_OR_MONTH_FIRST.fullmatch, texts) if m
     ]
     if order or not found:
         return order != "mdy"
     firsts, seconds = ({int(match[part]) for _, match in found} for part in (1, 2))
     for day_first, days, months in ((True, firsts, seconds), (False, seconds, firsts)):
-        if max(days) > 12 or (len(days) == 1 and 6 <= len(months) and max(months) <= 12):
+        if max(days) > 12 or (len(days) == 1 and len(months) >= 6 and max(months) <= 12):
             why = "a number there exceeds 12" if max(days) > 12 else "that part never changes"
             table.note(f"Dates are read with the day {'first' if day_first else 'second'}, because {why}.")
             return day_first
@@ -114,9 +111,7 @@ def _from_numbers(table: Table, column: str, values: Array) -> Array:
 def _year_and_month(table: Table, years: str, months: str, missing: Collection[float]) -> tuple[Array, Array]:
     year = numbers(table, years, whole=True)
     codes, texts = table.texts(months)
-    named = np.array(
-        [_MONTHS.index(t[:3].lower()) + 1 if t[:3].lower() in _MONTHS else np.nan for t in texts]
-    )
+    named = np.array([_MONTHS.index(t[:3].lower()) + 1 if t[:3].lower() in _MONTHS else np.nan for t in texts])
     all_named = np.count_nonzero(named > 0) == np.count_nonzero(texts)
     month = named[codes] if all_named else numbers(table, months)
     coded, month_coded = np.isin(year, list(missing)), np.isin(month, list(missing))
@@ -138,11 +133,7 @@ def _parse(text: str, day_first: bool) -> float:
         rest = [str(_MONTHS.index(named[0][:3]) + 1), *rest]
     elif day_first and not year_first:
         rest.reverse()
-    if (
-        len(year) not in (2, 4)
-        or not 1 <= int(rest[0]) <= 12
-        or not all(1 <= int(day) <= 31 for day in rest[1:])
-    ):
+    if len(year) not in (2, 4) or not 1 <= int(rest[0]) <= 12 or not all(1 <= int(day) <= 31 for day in rest[1:]):
         return np.nan
     this_year = datetime.date.today().year
     full_year = int(year) if len(year) == 4 else this_year - (this_year - int(year)) % 100

@@ -3,30 +3,27 @@
 import csv
 import shutil
 import tempfile
-import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import pandas as pd
 
 from fbilib.errors import InputError, listed
 from fbilib.samples.reading.sheets import sheet_source
-from fbilib.samples.reading.table import Progress, Source, Table, check_size
+from fbilib.samples.reading.statistical import READERS, statistical_source
+from fbilib.samples.reading.table import LONG_READ, Progress, Source, Table, check_size
 from fbilib.samples.reading.text import text_source
 
-Data = str | PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | PathLike[str] | pd.DataFrame
 
-_STATISTICAL = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 _SHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
-_IN_A_ZIP = (*_STATISTICAL, ".parquet", *_SHEETS, ".csv", ".tsv", ".txt")  # best first
-_LONG_READ = 50 * 2**20  # bytes
+_IN_A_ZIP = (*READERS, ".parquet", *_SHEETS, ".csv", ".tsv", ".txt")  # best first
 _LARGEST_SHEET = 2**30  # bytes unpacked; a sheet is held in memory whole
-_CHUNK = 200_000  # rows
 
 
 @contextmanager
@@ -34,9 +31,7 @@ def opened(data: Data, known: Collection[str], progress: Progress | None = None)
     """`known` column names help to find a header that stands below a title."""
     if isinstance(data, pd.DataFrame):
         frame = data.rename(columns=str).set_axis(range(1, len(data) + 1))
-        yield Source(
-            "The DataFrame", list(frame.columns), lambda columns: Table("The DataFrame", frame[columns])
-        )
+        yield Source("The DataFrame", list(frame.columns), lambda columns: Table("The DataFrame", frame[columns]))
         return
     path = Path(data)
     if not path.is_file():
@@ -65,25 +60,21 @@ def _damage_reported(name: str) -> Iterator[None]:
         readers = ("pyreadstat", "pyarrow", "python_calamine")
         general = (csv.Error, zipfile.BadZipFile, zlib.error, EOFError, UnicodeError, NotImplementedError)
         if isinstance(error, general) or any(reader in str(type(error).__mro__) for reader in readers):
-            raise InputError(
-                f"{name} is damaged, or is not the kind of file its name says ({error})."
-            ) from error
+            raise InputError(f"{name} is damaged, or is not the kind of file its name says ({error}).") from error
         raise
 
 
-def _source(
-    path: Path, name: str, known: Collection[str], progress: Progress, scratch: Path | None
-) -> Source:
+def _source(path: Path, name: str, known: Collection[str], progress: Progress, scratch: Path | None) -> Source:
     size, suffix = path.stat().st_size, path.suffix.lower()
     check_size(name, size=size)
     if not size:
         raise InputError(f"{name} is empty.")
     with path.open("rb") as file:
         magic = file.read(4)
-    if size > _LONG_READ:
+    if size > LONG_READ:
         progress(f"Reading {name} ({size / 2**20:,.0f} MB)")
-    if suffix in _STATISTICAL:
-        return _statistical(path, name, progress)
+    if suffix in READERS:
+        return statistical_source(path, name, progress)
     if suffix == ".parquet" or magic == b"PAR1":
         return _parquet(path, name)
     if magic == b"PK\x03\x04" or suffix == ".zip":
@@ -96,9 +87,7 @@ def _source(
                 inner, member = _unpacked(archive, name, scratch, progress)
                 return _source(inner, f"{name} ({member})", known, progress, None)
         if unpacked > _LARGEST_SHEET:
-            raise InputError(
-                f"{name} unpacks to more than 1 GB, the limit for a spreadsheet. Save it as CSV."
-            )
+            raise InputError(f"{name} unpacks to more than 1 GB, the limit for a spreadsheet. Save it as CSV.")
         return sheet_source(path, name, known, progress)
     if magic == b"\xd0\xcf\x11\xe0":
         return sheet_source(path, name, known, progress)
@@ -112,13 +101,11 @@ def _unpacked(archive: zipfile.ZipFile, name: str, scratch: Path, progress: Prog
         found = [member for member in members if member.filename.lower().endswith(suffix)]
         women = [member for member in found if Path(member.filename).name[2:4].upper() == "IR"]
         if len(women or found) > 1:
-            raise InputError(
-                f"{name} holds several data files ({listed(m.filename for m in found)}). Unpack one."
-            )
+            raise InputError(f"{name} holds several data files ({listed(m.filename for m in found)}). Unpack one.")
         for member in women or found:
             if member.flag_bits & 1:
                 raise InputError(f"{name} is protected by a password. Unpack it first.")
-            if member.file_size > _LONG_READ:
+            if member.file_size > LONG_READ:
                 progress(f"Unpacking {member.filename} ({member.file_size / 2**20:,.0f} MB)")
             target = scratch / f"data{suffix}"  # never the archive's own path
             with archive.open(member) as packed, target.open("wb") as file:
@@ -126,37 +113,6 @@ def _unpacked(archive: zipfile.ZipFile, name: str, scratch: Path, progress: Prog
             return target, Path(member.filename).name
     advice = "It is the flat ASCII edition; download the Stata, SPSS or SAS one." if flat else ""
     raise InputError(f"{name} holds no data file that can be read. {advice}".strip())
-
-
-def _statistical(path: Path, name: str, progress: Progress) -> Source:
-    import pyreadstat
-
-    kind = _STATISTICAL[path.suffix.lower()]
-    reader: Callable[..., Any] = getattr(pyreadstat, f"read_{kind}")
-
-    def read(**options: Any) -> Any:
-        with warnings.catch_warnings(action="ignore"):  # of odd labels, in columns that we may not even use
-            try:
-                return reader(str(path), **options)
-            except (UnicodeDecodeError, pyreadstat.ReadstatError):
-                return reader(str(path), encoding="latin1", **options)
-
-    meta = read(metadataonly=True)[1]
-    rows = meta.number_rows or 0
-    check_size(name, rows=rows)
-
-    def load(columns: list[str]) -> Table:
-        parts = []
-        # Only Stata's rows have one length, so only there is skipping ahead free.
-        for offset in range(0, max(rows, 1), _CHUNK) if kind == "dta" else [0]:
-            if offset:
-                progress(f"{name}: {offset:,} of {rows:,} rows read")
-            parts.append(read(usecols=columns, row_offset=offset, row_limit=_CHUNK * (kind == "dta"))[0])
-        frame = pd.concat(parts)
-        check_size(name, rows=len(frame))
-        return Table(name, frame.set_axis(range(1, len(frame) + 1)), meta.variable_value_labels)
-
-    return Source(name, list(meta.column_names), load)
 
 
 def _parquet(path: Path, name: str) -> Source:

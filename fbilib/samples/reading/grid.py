@@ -19,9 +19,7 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
 
 
-def grid_source(
-    name: str, rows: Rows, known: Collection[str], progress: Progress, comma: bool = False
-) -> Source:
+def grid_source(name: str, rows: Rows, known: Collection[str], progress: Progress, comma: bool = False) -> Source:
     """`rows` gives each row with its number, afresh at each call. `known` names help to recognise the header."""
     head = [(number, [as_text(cell) for cell in cells]) for number, cells in islice(rows(), 60)]
     header_row, header = _header(name, head, {plain(word) for word in known})
@@ -44,9 +42,7 @@ def grid_source(
                     asides.append((number, filled[0]))
                     continue
                 if any(texts[width:]):
-                    raise InputError(
-                        f"{name}, row {number}: more cells than the {width} columns of the header."
-                    )
+                    raise InputError(f"{name}, row {number}: more cells than the {width} columns of the header.")
                 if len(cells) < width - 1 and max(places) >= len(cells):
                     raise InputError(
                         f"{name}, row {number}: only {len(cells)} of {width} cells. Is the file cut short?"

@@ -64,17 +64,13 @@ class GroupedTable:
         ):
             if bad.any():
                 table.refuse(columns.count, bad, cause)
-        self.column = columns.limits[0]
-        self.lower, self.upper, words = (
-            self._from_labels() if len(columns.limits) == 1 else self._from_limits()
-        )
+        self.column, self._under = columns.limits[0], np.zeros(len(table), dtype=bool)
+        self.lower, self.upper, words = self._from_labels() if len(columns.limits) == 1 else self._from_limits()
         if (bad := (self.lower < 0) | (self.upper < self.lower)).any():
             table.refuse(self.column, bad, "a class must start at 0 or later, and end after it starts.")
         closed = self.upper < inf
         times = np.where(closed, self.upper, self.lower)
-        self.unit = settle_unit(
-            table, self.column, unit, [*columns.limits, *words], self.lower[closed], times
-        )
+        self.unit = settle_unit(table, self.column, unit, [*columns.limits, *words], self.lower[closed], times)
         if (bad := times > LONGEST_YEARS * PER_YEAR[self.unit]).any():
             cause = f"no wait lasts over {LONGEST_YEARS} years. Leave an open class's upper limit empty; check --unit."
             table.refuse(columns.limits[-1], bad, cause)
@@ -90,9 +86,7 @@ class GroupedTable:
         if truncate is not None and (bad := beyond & (lower < truncate - 1e-9)).any():
             self._refuse(rows, bad, f"--truncate {truncate:g} ({self.unit}) falls inside this class.")
         if truncate is not None and not beyond.any() and upper.max() < truncate - 1e-9:
-            cause = (
-                f"the last class ends before --truncate {truncate:g} ({self.unit}). Add a class with count 0."
-            )
+            cause = f"the last class ends before --truncate {truncate:g} ({self.unit}). Add a class with count 0."
             self._refuse(rows, upper == upper.max(), cause)
         if truncate is None and upper.max() < inf:
             self.table.note(
@@ -120,7 +114,7 @@ class GroupedTable:
         closed = closed[np.argsort(lower[closed], kind="stable")]
         gaps = (lower[closed][1:] - upper[closed][:-1]).round(9)
         # "under 12" ends at 12 even where its neighbours are written 12-23, 24-35.
-        exact_first = len(gaps) > 1 and gaps[0] == 0 and lower[closed[0]] == 0
+        exact_first = len(gaps) > 1 and gaps[0] == 0 and self._under[rows][closed[0]]
         steps = set(gaps[1:] if exact_first else gaps) or set(lower[upper == inf] - upper[closed[0]]) - {0}
         if (
             len(steps) == 1
@@ -128,7 +122,7 @@ class GroupedTable:
             and not self._a_class_is_left_out(closed, rows, step)
         ):
             last = upper[closed[-1]]
-            upper[closed[exact_first:]] += step
+            upper[closed[int(exact_first) :]] += step
             lower[(upper == inf) & (lower == last)] += step
             self.table.note(
                 f"Each class includes the whole of its upper limit, so it ends {step:g} later, where the next begins."
@@ -167,6 +161,7 @@ class GroupedTable:
             )
             self.table.refuse(self.column, bad[codes], cause)
         lower, upper = np.array(limits, dtype=float)[codes].T
+        self._under = (lower == 0) & np.array([not text.lstrip("[('").startswith("0") for text in texts])[codes]
         return lower, upper, [text for text, pair in zip(texts, limits) if pair and not np.isnan(pair[0])]
 
     def _from_limits(self) -> tuple[Array, Array, list[str]]:

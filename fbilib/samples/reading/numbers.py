@@ -11,9 +11,7 @@ from fbilib.samples.design import Array
 from fbilib.samples.reading.table import Table, first_example
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")
-}
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
 _TRUTH = {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0, "no": 0, "n": 0}
 _TRUTH |= {"wahr": 1, "vrai": 1, "verdadero": 1, "falsch": 0, "faux": 0, "falso": 0}
 
@@ -53,29 +51,20 @@ def events(table: Table, column: str) -> Array:
 
 def looks_numeric(text: str) -> bool:
     tidy = _tidy(text)
-    return bool(
-        _NUMBER.fullmatch(tidy.replace(",", ".")) or any(form.fullmatch(tidy) for form in _GROUPED.values())
-    )
+    return bool(_NUMBER.fullmatch(tidy.replace(",", ".")) or any(form.fullmatch(tidy) for form in _GROUPED.values()))
 
 
-def refuse_codes(
-    table: Table, column: str, values: Array, impossible: Array, usual_codes: Iterable[int]
-) -> None:
+def refuse_codes(table: Table, column: str, values: Array, impossible: Array, usual_codes: Iterable[int]) -> None:
     """Stop at a value that is impossible, or at a usual code for "missing" far commoner than the values around it."""
     suspect = impossible.copy()
     for code in usual_codes:
         here = values == code
         around = np.count_nonzero((np.abs(values - code) <= 12) & ~here) / 24
-        if (
-            np.count_nonzero(here) >= max(5, 10 * around + 4)
-            and len(np.unique(values[~np.isnan(values)])) > 12
-        ):
+        if np.count_nonzero(here) >= max(5, 10 * around + 4) and len(np.unique(values[~np.isnan(values)])) > 12:
             suspect |= here
     if suspect.any():
         code = values[suspect][0]
-        table.refuse(
-            column, values == code, f"{code:g} looks like a code, not a value. If so, add --missing {code:g}."
-        )
+        table.refuse(column, values == code, f"{code:g} looks like a code, not a value. If so, add --missing {code:g}.")
 
 
 def _tidy(text: str) -> str:
@@ -93,8 +82,7 @@ def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bo
         decimal
         for decimal, between in (".,", ",.")
         if all(
-            _GROUPED[between].fullmatch(text) or (between not in text and text.count(decimal) == 1)
-            for text in marked
+            _GROUPED[between].fullmatch(text) or (between not in text and text.count(decimal) == 1) for text in marked
         )
     }
     commas = np.array(["," in text for text in tidy])
@@ -104,9 +92,7 @@ def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bo
         (decimal,) = possible
     elif whole and marked:
         large = any(text.isdigit() and int(text) >= 1000 for text in tidy)
-        fractions = large or (
-            len(marked) == np.count_nonzero(tidy) and all(text.endswith("000") for text in marked)
-        )
+        fractions = large or (len(marked) == np.count_nonzero(tidy) and all(text.endswith("000") for text in marked))
         decimal = "," if commas.any() == fractions else "."
     elif commas.any() and marked and not table.decimal_comma_likely:
         cause = f"'{marked[0]}' may have a decimal comma or a thousands separator. Save it without either."
@@ -116,7 +102,5 @@ def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bo
     between = ".,".replace(decimal, "")
     if example := next((text for text in marked if between in text), None):
         table.note(f"In '{column}', '{between}' separates thousands, as in {example}.")
-    plain = [
-        text.replace(between, "").replace(decimal, ".") if looks_numeric(text) else "nan" for text in tidy
-    ]
+    plain = [text.replace(between, "").replace(decimal, ".") if looks_numeric(text) else "nan" for text in tidy]
     return np.array([float(text) for text in plain])

@@ -81,11 +81,7 @@ class Selection:
                 return value
             case ast.Name(id=name):
                 values = numbers_or_texts(table, self._columns[name])
-                return (
-                    values.astype("string").str.casefold()
-                    if values.dtype == object
-                    else values.astype("Float64")
-                )
+                return values.astype("string").str.casefold() if values.dtype == object else values.astype("Float64")
             case ast.UnaryOp(op=op, operand=operand):
                 return _OPERATORS[type(op)](self._value(operand, table))
             case ast.BinOp(left=left, op=op, right=right):
@@ -131,7 +127,7 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, pd.Series) and value.dtype == "string")
 
 
-def groups(table: Table, column: str, among: Array) -> dict[str, Array]:
+def groups(table: Table, column: str, among: Array) -> dict[str | None, Array]:
     """The rows of each group that has any row `among` those given, under its value label if it has one."""
     codes, values = pd.factorize(numbers_or_texts(table, column), sort=True)
     present = np.unique(codes[among & (codes >= 0)])
@@ -140,7 +136,6 @@ def groups(table: Table, column: str, among: Array) -> dict[str, Array]:
     labels = table.labels.get(column, {})
     names = [as_text(labels.get(values[code], values[code])) for code in present]
     unique = [
-        name if names.count(name) == 1 else f"{name} ({as_text(values[code])})"
-        for name, code in zip(names, present)
+        name if names.count(name) == 1 else f"{name} ({as_text(values[code])})" for name, code in zip(names, present)
     ]
     return {name: codes == code for name, code in zip(unique, present)}

@@ -42,15 +42,15 @@ class Subgroups:
             raise InputError(f"{table.name} has no woman who can be used. Left out: {reasons}.")
         if not self.by:
             return {None: np.ones(len(table), dtype=bool)}
-        return {label: rows for label, rows in groups(table, self.by, left.used).items()}  # noqa: C416
+        return groups(table, self.by, left.used)
 
 
 def drop_total_row(table: Table) -> None:
     """A spreadsheet's last line of sums is not a woman."""
-    if table.first_cells is not None and is_total(as_text(table.first_cells.iloc[-1])):
-        if not any(is_total(as_text(cell)) for cell in table.first_cells.iloc[-50:-1]):
-            table.note(f"Row {table.frame.index[-1]} is a total, and was left out.")
-            table.keep(np.arange(len(table)) < len(table) - 1)
+    totals = [] if table.first_cells is None else [is_total(as_text(cell)) for cell in table.first_cells.iloc[-50:]]
+    if sum(totals) == 1 and totals[-1]:
+        table.note(f"Row {table.frame.index[-1]} is a total, and was left out.")
+        table.keep(np.arange(len(table)) < len(table) - 1)
 
 
 class DesignColumns:
@@ -87,9 +87,7 @@ class DesignColumns:
             used = [f"{role}: {' within '.join(map(repr, self._roles[role]))}" for role in found]
             alone = "" if "cluster" in found else " Each woman counts as her own cluster."
             whose = "" if self._named else " These are the DHS file's own; --unweighted ignores them."
-            table.note(
-                f"The survey design is used ({', '.join(used)}), and errors are design-based.{alone}{whose}"
-            )
+            table.note(f"The survey design is used ({', '.join(used)}), and errors are design-based.{alone}{whose}")
         return SurveyDesign(found, placed)
 
 

@@ -13,6 +13,7 @@ from fbilib.samples.design import Array
 
 MOST_ROWS = 20_000_000
 MOST_BYTES = 40 * 2**30
+LONG_READ = 50 * 2**20  # bytes, above which progress is shown
 
 Progress = Callable[[str], None]
 
@@ -51,8 +52,8 @@ class Table:
         return len(self.frame)
 
     def refuse(self, column: str, rows: Any, cause: str) -> NoReturn:
-        """Stop, naming the file, the column and the rows where `rows` is true."""
-        numbers = self.frame.index[np.asarray(rows)]
+        """Stop, naming the file, the column and the rows that `rows` picks out."""
+        numbers = self.frame.index[rows]
         where = f", row{'s' * (len(numbers) > 1)} {listed(numbers)}" if len(numbers) else ""
         raise InputError(f"{self.name}, column '{column}'{where}: {cause}")
 
@@ -82,15 +83,9 @@ class Source:
         """The first of these columns that exists, whatever its letter case, spacing or unit in brackets."""
         for name in names:
             for same in (str, plain, stem):
-                found = [
-                    column
-                    for column in self.columns
-                    if same(column) == (name if same is str else plain(name))
-                ]
+                found = [column for column in self.columns if same(column) == (name if same is str else plain(name))]
                 if len(found) > 1:
-                    raise InputError(
-                        f"{self.name} has more than one column called '{name}': {listed(found)}."
-                    )
+                    raise InputError(f"{self.name} has more than one column called '{name}': {listed(found)}.")
                 if found:
                     return found[0]
         return None
@@ -124,9 +119,7 @@ def as_text(value: object) -> str:
         return str(int(value))
     text = str(value)
     if not text.isprintable():
-        text = "".join(
-            " " if char.isspace() else char for char in text if char.isprintable() or char.isspace()
-        )
+        text = "".join(" " if char.isspace() else char for char in text if char.isprintable() or char.isspace())
     return text.strip()
 
 

@@ -55,9 +55,7 @@ def _encoding(name: str, start: bytes) -> str:
         if 0.3 * len(start) < zeros.count(0) and start.count(0) < 0.6 * len(start):
             return encoding
     if re.search(rb"[\x00-\x08]", start):
-        raise InputError(
-            f"{name} is not text, nor a spreadsheet, Parquet, Stata, SPSS or SAS file. Is it damaged?"
-        )
+        raise InputError(f"{name} is not text, nor a spreadsheet, Parquet, Stata, SPSS or SAS file. Is it damaged?")
     try:  # a Mac's dash and "at least" sign, in front of a digit
         start.decode()
     except UnicodeDecodeError:

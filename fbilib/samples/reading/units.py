@@ -15,9 +15,7 @@ LONGEST_YEARS = 45  # no wait for a first birth outlasts the childbearing ages
 _WORDS = {"months": r"months?|mos?|mths?", "years": r"years?|yrs?", "weeks": r"weeks?|wks?", "days": r"days?"}
 
 
-def settle_unit(
-    table: Table, column: str, stated: str | None, words: Iterable[str], ended: Array, times: Array
-) -> str:
+def settle_unit(table: Table, column: str, stated: str | None, words: Iterable[str], ended: Array, times: Array) -> str:
     """The unit stated, or named in the file's own `words`, or else years if the times can be years.
 
     `ended` are the times at which waits ended, and `times` has one for every row.
@@ -33,9 +31,7 @@ def settle_unit(
     if unit == "years":
         doubtful = not (stated or named) and len(ended) and (np.median(ended) > 8 or np.nanmax(times) > 35)
         if doubtful or (np.count_nonzero(times > LONGEST_YEARS) and len(np.unique(times[times > 20])) > 2):
-            cause = (
-                f"waits of up to {np.nanmax(times):g} look like months, not years. If so, add --unit months."
-            )
+            cause = f"waits of up to {np.nanmax(times):g} look like months, not years. If so, add --unit months."
             table.refuse(column, times > 8, cause)
     if not stated:
         table.note(

@@ -63,19 +63,13 @@ def waits_from_dates(dates: Sequence[Array], gestation: float, left: Exclusions)
     return Waits(wait, ended, 1 / 12, (to_interview - gestation) / 12, "months", gestation)
 
 
-def read_durations(
-    table: Table, duration: str, event: str | None, missing: Collection[float]
-) -> tuple[Array, Array]:
+def read_durations(table: Table, duration: str, event: str | None, missing: Collection[float]) -> tuple[Array, Array]:
     """Durations in the file's unit and events, both NaN where missing."""
     times = numbers(table, duration)
     times = np.where(np.isin(times, list(missing)), np.nan, times)
     if (times < 0).any():
-        table.refuse(
-            duration, times < 0, "a duration cannot be negative. If this is a code, name it with --missing."
-        )
-    refuse_codes(
-        table, duration, times, np.isin(times, (8888, 9997, 9998, 9999, np.inf)), (98, 99, 888, 998, 999)
-    )
+        table.refuse(duration, times < 0, "a duration cannot be negative. If this is a code, name it with --missing.")
+    refuse_codes(table, duration, times, np.isin(times, (8888, 9997, 9998, 9999, np.inf)), (98, 99, 888, 998, 999))
     return times, events(table, event) if event else np.ones(len(times))
 
 
@@ -109,9 +103,7 @@ def _on_a_grid(table: Table, years: Array, months_a_unit: float, written: Array)
     if len(distinct) > 1 and not (months % 12).any():
         table.note("Durations are whole years, so k means a wait from k to k + 1 years.")
         return years, 1.0
-    decimals = next(
-        (places for places in range(7) if np.allclose(distinct, distinct.round(places), 0, 1e-9)), 6
-    )
+    decimals = next((places for places in range(7) if np.allclose(distinct, distinct.round(places), 0, 1e-9)), 6)
     rounding = months_a_unit * 0.51 * 10.0 ** -max(decimals, 2) if months_a_unit > 1 else 1e-6
     if np.all(np.abs(months - months.round()) <= rounding):
         table.note("Durations are whole months, so k months means a wait from k to k + 1 months.")

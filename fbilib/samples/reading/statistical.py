@@ -1,0 +1,68 @@
+"""Stata, SPSS and SAS files."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fbilib.errors import InputError
+from fbilib.samples.reading.table import LONG_READ, Progress, Source, Table, check_size
+
+READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+
+_CHUNK = 200_000  # rows
+
+
+def statistical_source(path: Path, name: str, progress: Progress) -> Source:
+    import pyreadstat
+
+    kind = READERS[path.suffix.lower()]
+    reader = getattr(pyreadstat, f"read_{kind}")
+
+    def read(**options: Any) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # of odd labels, in columns that we may not even use
+            try:
+                return reader(str(path), **options)
+            except (UnicodeDecodeError, pyreadstat.ReadstatError):
+                return reader(str(path), encoding="latin1", **options)
+
+    meta = read(metadataonly=True)[1]
+    rows = meta.number_rows or 0
+    check_size(name, rows=rows)
+
+    def in_chunks(columns: list[str]) -> pd.DataFrame:
+        parts = []
+        for offset in range(0, max(rows, 1), _CHUNK):
+            if offset:
+                progress(f"{name}: {offset:,} of {rows:,} rows read")
+            parts.append(read(usecols=columns, row_offset=offset, row_limit=_CHUNK)[0])
+        return pd.concat(parts)
+
+    def load(columns: list[str]) -> Table:
+        if kind != "dta":  # compressed rows have no one length, so chunks would each read from the start
+            frame = read(usecols=columns)[0]
+        elif path.stat().st_size > LONG_READ and all(_is_plain_number(meta, column) for column in columns):
+            frame = _stata_numbers(path, name, columns)
+            progress(f"{name}: {len(frame):,} of {rows:,} rows read")
+        else:
+            frame = in_chunks(columns)
+        check_size(name, rows=len(frame))
+        return Table(name, frame.set_axis(range(1, len(frame) + 1)), meta.variable_value_labels)
+
+    return Source(name, list(meta.column_names), load)
+
+
+def _is_plain_number(meta: Any, column: str) -> bool:
+    return bool(re.fullmatch(r"%-?[\d.,]+[gfe]c?", meta.original_variable_types[column] or ""))
+
+
+def _stata_numbers(path: Path, name: str, columns: list[str]) -> pd.DataFrame:
+    """polars-readstat is many times faster, but 0.25 misreads monthly dates and old text, so it gets only numbers."""
+    from polars_readstat import scan_readstat
+
+    try:
+        return scan_readstat(str(path), preserve_order=True).select(columns).collect().to_pandas()
+    except RuntimeError as error:
+        raise InputError(f"{name} is damaged or cut short ({error}).") from error

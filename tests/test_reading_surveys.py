@@ -1,0 +1,234 @@
+"""One row per woman: dates, formats, designs, selections, and what comes out."""
+
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+import fbilib as fbi
+from benchmarks.wide_stata import write_wide_stata
+from fbilib.samples.reading import statistical, table
+
+DATES = {"v509": "marriage", "v211": "birth", "v008": "interview"}
+
+
+def fitted(data, **options):
+    (found,) = fbi.fit_file(data, model="exponential", **options).records()
+    return [found["n"], *found["excluded"].values(), found["estimates"]["rate"], found["std_errors"]["rate"]]
+
+
+def test_each_convention_on_one_woman_each():
+    rows = [
+        (1000, 1009, 1100),  # a wait in [0, 1) months
+        (1000, 1020, 1100),  # [11, 12)
+        (1000, None, 1100),  # still waiting at 91
+        (1000, 1100, 1100),  # a birth in the month of interview: also still waiting at 91
+        (None, 1020, 1100),
+        (1000, 999, 1100),
+        (1000, 1008, 1100),
+        (1091, None, 1100),
+        (1000, 1101, 1100),
+        (1000, None, None),
+    ]
+    found = fbi.fit_file(pd.DataFrame(rows, columns=list(DATES.values())), model="exponential")
+    sample = found.best.sample
+    assert np.column_stack([12 * sample.lower, 12 * sample.upper, sample.count]) == pytest.approx(
+        np.array([[0, 1, 1], [11, 12, 1], [91, np.inf, 2]])
+    )
+    assert found.excluded == {
+        "never married": 1,
+        "missing or impossible dates": 2,
+        "birth before marriage": 1,
+        "birth within 9 months of marriage": 1,
+        "married for 9 months or less": 1,
+    }
+
+
+WRITERS = {
+    "csv": lambda frame, path: frame.to_csv(path, index=False),
+    "tsv": lambda frame, path: frame.rename(columns=str.upper).to_csv(path, sep="\t", encoding="utf-16"),
+    "xlsx": lambda frame, path: frame.to_excel(path, index=False, startrow=2),
+    "parquet": pd.DataFrame.to_parquet,
+    "DTA": pyreadstat.write_dta,
+    "sav": pyreadstat.write_sav,
+    "xpt": pyreadstat.write_xport,
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_every_format_plain_zipped_and_cut_short(women, tmp_path, suffix):
+    path = tmp_path / f"IAIR52FL.{suffix}"
+    WRITERS[suffix](women, str(path))
+    with zipfile.ZipFile(tmp_path / "download.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(path, f"../{path.name}")
+        archive.writestr("IAIR52FL.DO", "* labels")
+    assert fitted(path) == pytest.approx(fitted(women)) == fitted(tmp_path / "download.zip")
+    if suffix not in ("csv", "tsv", "xpt"):  # these do not record their own length
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+        with pytest.raises(fbi.InputError, match="damaged"):
+            fitted(path)
+
+
+def test_the_fast_stata_reader_agrees_also_on_tagged_missing_values(women, tmp_path, monkeypatch):
+    tagged = women.fillna({"v211": 2147483622})  # Stata's .a
+    write_wide_stata(tmp_path / "wide.dta", {name: column.to_numpy() for name, column in tagged.items()}, 40)
+    assert fitted(tmp_path / "wide.dta") == pytest.approx(fitted(women))
+    monkeypatch.setattr(statistical, "LONG_READ", 0)
+    progress = []
+    assert fitted(tmp_path / "wide.dta", progress=progress.append) == pytest.approx(fitted(women))
+    assert progress == ["wide.dta: 1,500 of 1,500 rows read"]
+
+
+def as_dates(women, style, days=28):
+    def date(code, day):
+        return pd.NaT if np.isnan(code) else pd.Timestamp(1900 + int(code - 1) // 12, int(code - 1) % 12 + 1, day)
+
+    columns = {new: pd.Series(map(date, women[old], np.arange(len(women)) % days + 1)) for old, new in DATES.items()}
+    return pd.DataFrame(columns).apply(style if callable(style) else lambda column: column.dt.strftime(style))
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y-%m", "%m/%Y", "%b %Y", "%d-%b-%y", "%Y%m%d", "%Y%m"),
+        "%Y-%m-%dT00:00:00",
+        lambda column: column,
+        lambda column: (column - pd.Timestamp("1899-12-30")).dt.days,
+    ],
+)
+def test_dates_of_every_form(women, style):
+    assert fitted(as_dates(women, style)) == pytest.approx(fitted(women, unweighted=True))
+
+
+def test_year_and_month_columns(women):
+    parts = {f"{new}_year": 1900 + (women[old] - 1) // 12 for old, new in DATES.items()}
+    parts |= {f"{new}_month": (women[old] - 1) % 12 + 1 for old, new in DATES.items()}
+    named = fitted(pd.DataFrame(parts), marriage="marriage_year,marriage_month")
+    assert fitted(pd.DataFrame(parts)) == pytest.approx(fitted(women, unweighted=True)) == named
+
+
+def test_day_and_month_in_doubt_are_refused_until_the_order_is_given(women):
+    doubtful = as_dates(women, "%d/%m/%Y", days=12)
+    with pytest.raises(fbi.InputError, match="--date-order"):
+        fitted(doubtful)
+    assert fitted(doubtful, date_order="dmy") == pytest.approx(fitted(women, unweighted=True))
+
+
+@pytest.mark.parametrize("code", [8888, 9999, 999, 0, -9])
+def test_a_code_among_dates_is_refused_until_it_is_named(women, code):
+    coded = women.fillna({"v211": code})
+    with pytest.raises(fbi.InputError, match=rf"column 'v211', rows .*--missing {code}"):
+        fitted(coded)
+    if code != 999:  # also a real month, March 1983
+        assert fitted(coded, missing=[code]) == pytest.approx(fitted(women))
+
+
+def test_a_code_beside_blanks_is_an_unknown_date_and_so_is_a_mothers_blank(women):
+    mother = women.index[women.v211.notna()][0]
+    women.loc[mother, "v211"] = 9998
+    assert fbi.fit_file(women, model="exponential", missing=[9998]).excluded["missing or impossible dates"] == 1
+    women["v201"] = women.v211.notna() * 1
+    women.loc[mother, "v211"] = np.nan
+    assert fbi.fit_file(women, model="exponential").excluded["missing or impossible dates"] == 1
+
+
+def test_a_spreadsheet_error_is_not_taken_for_no_birth(women, tmp_path):
+    women.astype(object).fillna({"v211": "#VALUE!"}).to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.raises(fbi.InputError, match="'#VALUE!' is not a date"):
+        fitted(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "cause"),
+    [
+        (lambda w: w.drop(columns="v509"), {}, "first marriage"),
+        (lambda w: w.add_prefix("m"), {}, "men's file"),
+        (lambda w: w.assign(bidx=1), {}, "once for each child"),
+        (lambda w: w.assign(v008=600), {}, "World Fertility Survey"),
+        (lambda w: w.assign(v211=np.nan), {}, "no births"),
+        (lambda w: w.assign(v005=-w.v005), {}, "cannot be negative"),
+        (lambda w: w, {"by": "v0244"}, "Did you mean 'v024'"),
+        (lambda w: w, {"by": "v509"}, "allows 200 groups"),
+        (lambda w: w, {"where": "v511 > 99"}, "no row meets"),
+        (lambda w: w, {"where": "v511 = 16"}, "with =="),
+        (lambda w: w, {"where": "open('x')"}, "cannot use"),
+        (lambda w: w, {"covariates": "v511 + I(2 * v511)"}, "follows from the others"),
+        (lambda w: w, {"covariates": "v511 +* 2"}, "cannot use"),
+        (lambda w: w, {"truncate": 12}, "may be years or months"),
+    ],
+)
+def test_a_bad_survey_is_refused_by_name(women, change, options, cause):
+    with pytest.raises(fbi.InputError, match=cause):
+        fitted(change(women), **options)
+
+
+def test_limits_on_rows_and_unpacked_size(women, tmp_path, monkeypatch):
+    pyreadstat.write_dta(women, tmp_path / "a.dta")
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", "0" * 2_000_000)
+    monkeypatch.setattr(table, "MOST_ROWS", 1000)
+    monkeypatch.setattr(table, "MOST_BYTES", 1_000_000)
+    for name, cause in ("a.dta", "more than 1,000 rows"), ("a.zip", "unpacked; the limit"):
+        with pytest.raises(fbi.InputError, match=cause):
+            fitted(tmp_path / name)
+
+
+def test_clusters_that_repeat_between_states_are_told_apart(women):
+    assert fitted(women) == pytest.approx(fitted(women.assign(v021=women.v021 + 100 * women.v024).drop(columns="v024")))
+    assert fitted(women) != pytest.approx(fitted(women.drop(columns="v024")))
+
+
+def test_by_and_where_agree_and_know_value_labels(women, tmp_path):
+    pyreadstat.write_dta(women, tmp_path / "a.dta", variable_value_labels={"v024": {1: "Bihar", 2: "Kerala"}})
+    found = fbi.fit_file(tmp_path / "a.dta", model="exponential", by="V024").records()
+    assert [each["group"] for each in found] == ["Bihar", "Kerala"]
+    assert sum(each["n"] + sum(each["excluded"].values()) for each in found) == len(women)
+    for where in "v024 == 'kerala'", "v024 in [2, 3] & v008 > 0", "not `v024` < 2":
+        chosen = fitted(tmp_path / "a.dta", where=where)
+        assert chosen[-2:] == pytest.approx([found[1]["estimates"]["rate"], found[1]["std_errors"]["rate"]])
+    ratio = fbi.fit_file(tmp_path / "a.dta", model="exponential", covariates="v024").best.estimates["v024[T.Kerala]"]
+    assert np.exp(ratio) == pytest.approx(found[1]["estimates"]["rate"] / found[0]["estimates"]["rate"])
+
+
+def test_each_woman_is_truncated_at_her_own_follow_up():
+    generator = np.random.default_rng(0)
+    followed, wait = generator.integers(10, 120, 60_000), np.floor(12 * generator.exponential(2, 60_000))
+    survey = pd.DataFrame({"marriage": 1300 - followed, "interview": 1300})
+    survey["birth"] = (survey.marriage + 9 + wait).where(wait + 9 < followed)
+    assert fitted(survey, truncate=7)[-2] == pytest.approx(0.5, abs=0.01)
+    assert fitted(survey, truncate=84) == fitted(survey, truncate=7)
+    assert fitted(survey, truncate=7, common_limit=True)[-2] > 0.6
+
+
+def test_labels_stay_text_and_the_report_shows_no_small_group(women, tmp_path, cli):
+    women["place"] = np.where(women.v024 == 1, "<script>alert(1)</script> $x^", "=1+cmd|' /C calc'!A0")
+    women.loc[women.index[women.v211.notna()][:2], "place"] = "hamlet"
+    women.to_csv(tmp_path / "a.csv", index=False)
+    outputs = "--report", tmp_path / "a.html", "--csv", tmp_path / "out.csv"
+    cli("fit", tmp_path / "a.csv", "--model", "exponential", "--by", "place", *outputs)
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "Not shown" in page.split("Results for hamlet")[-1]
+    assert "'=1+cmd|' /C calc'!A0" in set(pd.read_csv(tmp_path / "out.csv").group)
+
+
+def test_the_file_read_is_never_overwritten(written, cli):
+    path = written("lower,upper,count\n0,1,5\n1,,4\n")
+    assert "would be overwritten" in cli("fit", path, "--csv", path, refused=True)
+
+
+def test_json_is_one_object_for_one_fit_and_otherwise_a_ranked_list(written, cli):
+    path = written("lower,upper,count\n0,1,152\n1,2,196\n2,3,143\n3,4,105\n4,,254\n")
+    ranked, single = cli("fit", path, "--json"), cli("fit", path, "--model", "gamma-mixed", "--json")
+    assert len(ranked) == 7 and np.all(np.diff([each["aic"] for each in ranked]) > -1e-5)
+    assert {"model", "status", "n", "excluded", "log_likelihood", "estimates", "std_errors", "intervals"} <= set(single)
+    assert single["intervals"]["shape"][1] is None and single["std_errors"]["shape"] is None
+
+
+@pytest.mark.parametrize("options", [{"truncate": 7}, {"covariates": "v511", "sterility": True}, {"exact_times": True}])
+def test_a_report_is_written_for_every_kind_of_sample(women, tmp_path, options):
+    fbi.write_report(fbi.fit_file(women, model="exponential", **options), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert page.count("<img") == 2 and ">nan" not in page

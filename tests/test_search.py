@@ -1,0 +1,73 @@
+"""Every model on all 37 published samples, against a general optimiser with its own formulas and many starts."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from scipy.special import exprel
+
+import fbilib as fbi
+from fbilib.analysis.published import printed_sample
+from fbilib.audit.paper import Paper
+from fbilib.models.catalogue import MODELS
+
+PAPERS = {"bhattacharya_1988": ["2"], "mukherjee_1996": ["1"], "tanti_2014": map(str, range(1, 12))}
+SAMPLES = {
+    f"{name} {number} {column}": printed_sample(paper, number, column, 0.75 * name.endswith("88"))
+    for name, numbers in PAPERS.items()
+    for paper in [Paper(name).corrected()]
+    for number in numbers
+    for column in paper.tables[number]
+    if "observed" in column or name.startswith("mukherjee")
+}
+
+
+def adolescent(t, x):
+    slow, fast = sorted(np.exp(x[:2]))
+    both = -np.expm1(-slow * t) - slow * t * np.exp(-slow * t) * exprel((slow - fast) * t)
+    return np.sin(x[2]) ** 2 * both - np.cos(x[2]) ** 2 * np.expm1(-np.exp(x[0]) * t)
+
+
+def beta_geometric(t, x):
+    monthly = np.log1p(np.exp(x[0]) / (12 * np.exp(x[1]) + np.arange(84)))
+    return -np.expm1(-np.append(0, np.cumsum(monthly))[np.round(12 * t).astype(int)])
+
+
+# The share who have conceived, from coordinates without bounds.
+CONCEIVED = {
+    "exponential": lambda t, x: -np.expm1(-np.exp(x[0]) * t),
+    "gamma-mixed": lambda t, x: -np.expm1(-np.exp(x[0]) * np.log1p(t / np.exp(x[1]))),
+    "linear-hazard": lambda t, x: -np.expm1(-x[0] * t / 2 - x[1] * t**2 / 20),
+    "quadratic-hazard": lambda t, x: -np.expm1(-x[0] * t / 2 - x[1] * t**2 / 20 - x[2] * t**3 / 300),
+    "step-hazard": lambda t, x: -np.expm1(-np.exp(x[0]) * np.minimum(t, 1) - np.exp(x[1]) * np.maximum(t - 1, 0)),
+    "adolescent-sterility": adolescent,
+    "beta-geometric": beta_geometric,
+}
+
+
+def general_optimum(name, sample, sterility):
+    edges = np.append(0, sample.upper[np.isfinite(sample.upper)])
+
+    def loss(x):
+        ended = CONCEIVED[name](edges, x) * (np.cos(x[-1]) ** 2 if sterility else 1)
+        shares = np.diff(ended) / ended[-1] if sample.truncated else np.diff(ended, append=1)
+        return -sample.count @ np.log(shares) if shares.min() > 0 and ended[-1] > 0 else 1e9
+
+    starts = np.random.default_rng(0).normal(size=(400, len(MODELS[name].parameters) + sterility))
+    with np.errstate(all="ignore"):
+        usable = [start for start in starts if loss(start) < 1e9][:10]
+        best = min((minimize(loss, start, method="BFGS") for start in usable), key=lambda found: found.fun)
+        return -minimize(loss, best.x, method="Nelder-Mead", options={"fatol": 1e-10, "xatol": 1e-6}).fun
+
+
+def test_there_are_37_samples():
+    assert len(SAMPLES) == 37
+
+
+@pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
+def test_no_general_optimiser_does_better(sample):
+    for name, model in MODELS.items():
+        for sterility in (False,) if sample.truncated else (False, True):
+            result = fbi.fit(fbi.Sterility(model) if sterility else model, sample)
+            theirs = general_optimum(name, sample, sterility)
+            assert result.status != "failed"
+            assert theirs - 1e-6 < result.log_likelihood < theirs + 5, result.model.name
