@@ -1,0 +1,32 @@
+# For conda and Binder. A test keeps this list in step with pyproject.toml. It has not been solved by conda;
+# the tested versions are those in requirements.lock.
+name: fbilib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - formulaic>=1.1
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - jupyterlab>=4
+  - latex2mathml>=3.77
+  - markdown-it-py>=3
+  - matplotlib>=3.9
+  - mdit-py-plugins>=0.4
+  - nbval>=0.11
+  - numpy>=2
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pyarrow>=16
+  - pygments>=2.18
+  - pyreadstat>=1.3
+  - pytest-xdist>=3
+  - pytest>=8
+  - python-calamine>=0.4
+  - pyyaml>=6
+  - scipy>=1.13
+  - pip
+  - pip:
+      - polars-readstat>=0.25
+      - -e .

@@ -1,0 +1,118 @@
+"""The project's own files stay in step with each other, and the manual's examples run."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import fbilib as fbi
+from fbilib.cli.arguments import parser
+from fbilib.models.catalogue import MODELS
+
+ROOT = Path(__file__).resolve().parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+MANUAL = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_environment_yml_has_the_same_packages():
+    extras = PROJECT["optional-dependencies"]
+    *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = {
+        *PROJECT["dependencies"],
+        *extras["lab"],
+        *extras["test"],
+        f"python{PROJECT['requires-python']}",
+        "pip",
+        "-e .",
+    }
+    assert {*conda, *from_pip["pip"]} == wanted
+
+
+def test_the_lock_satisfies_every_requirement_and_names_no_address():
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    pins = [(pin.name, str(pin.specifier).removeprefix("==")) for pin in map(Requirement, lines)]
+    extras = [text for group in PROJECT["optional-dependencies"].values() for text in group]
+    for wanted in map(Requirement, PROJECT["dependencies"] + extras):
+        versions = [version for name, version in pins if name == wanted.name]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+    assert "://" not in "".join(lines)
+
+
+def test_the_version_is_the_same_everywhere():
+    assert fbi.__version__ == PROJECT["version"] == yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from fbilib.cli import parser; parser().format_help()", {"numpy", "pandas", "scipy"}),
+        ("from fbilib import *", {"matplotlib", "IPython", "papermill", "nbformat"}),
+    ],
+)
+def test_what_is_not_needed_is_not_imported(code, unwanted):
+    loaded = subprocess.check_output([sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True)
+    assert not unwanted & set(loaded.split())
+
+
+def test_the_reference_covers_every_public_name_flag_and_model():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    commands = parser()._subparsers._group_actions[0].choices
+    flags = {flag for command in commands.values() for action in command._actions for flag in action.option_strings}
+    assert [name for name in [*fbi.__all__, *flags - {"-h"}, *MODELS] if f"`{name}" not in reference] == []
+    assert all(name in "".join(commands["fit"].format_help().split()) for name in MODELS)
+
+
+def test_the_scoreboard_is_true():
+    checks = pd.read_csv(ROOT / "reports" / "checks.csv")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for paper, counts in pd.crosstab(checks.paper, checks.verdict).iterrows():
+        figures = " | ".join(str(counts[verdict]) for verdict in ("match", "corrected", "differs", "unavailable"))
+        assert f"| `{paper}` | {figures} |" in readme
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monkeypatch):
+    """A csv block is saved as table.csv. make targets and installs are only dry-run here: CI runs them for real."""
+    text = page.read_text("utf-8")
+    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    monkeypatch.chdir(tmp_path)
+    women = women.assign(v005s=women.v005, b3_01=women.v211 + 40, b3_02=women.v211, m4_1=women.v021, m5_1=women.v021)
+    women["b3_01"] = women.b3_01.where(women.b3_01 < women.v008)
+    pyreadstat.write_dta(women, "IAIR52FL.DTA", variable_value_labels={"v024": {1: "Bihar", 2: "Kerala"}})
+    names = {
+        "v509": "wed",
+        "v211": "born",
+        "v008": "seen",
+        "v005": "wt",
+        "v021": "psu",
+        "v022": "stratum",
+        "v511": "age",
+    }
+    women.rename(columns=names).assign(months=np.arange(1500) % 40, ended=women.v024 - 1).to_csv("survey.csv")
+    namespace = {}
+    for language, example in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        assert language in ("csv", "python", "sh", "toml", "text")
+        if language == "csv":
+            Path("table.csv").write_text(example, "utf-8")
+        elif language == "python":
+            exec(example, namespace)
+        elif language == "toml":
+            assert tomllib.loads(example)
+        elif language == "sh":
+            for line in example.replace("\\\n", "").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                if program == "fbilib":
+                    assert cli(*arguments)
+                elif program == "make":
+                    subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+                else:
+                    assert [program, *arguments] == ["pip", "install", "."]

@@ -1,0 +1,154 @@
+"""Whole runs, in a copy of the project: they can fail, they fail cleanly, and they leave the source alone."""
+
+import json
+import signal
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+from fbilib.reports.parameters import declared
+from fbilib.reports.record import notebook_names, record_of, source_notebook
+
+FIRST, QUICK = "bhattacharya_1988", "bhattacharya_1995"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def shown(notebook):
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", ())]
+    return "".join("".join(output["data"].get("text/html", "")) for output in outputs)
+
+
+def test_two_runs_give_the_same_bytes_on_this_kernel_and_leave_the_notebook_alone(project_copy, tmp_path):
+    copy = project_copy(QUICK)
+    (decoy := tmp_path / "kernels" / "python3").mkdir(parents=True)
+    (decoy / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    source = contents(copy.folder / "notebooks")
+    assert copy.run("fbilib", "reproduce")[0] == 0
+    assert copy.run("fbilib", "reproduce", "--out", "again", JUPYTER_PATH=str(tmp_path))[0] == 0
+    assert contents(copy.folder / "reports") == contents(copy.folder / "again")
+    assert set(contents(copy.folder / "again")) == {"index.html", f"{QUICK}.html", "checks.csv"}
+    assert contents(copy.folder / "notebooks") == source
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new", "named"),
+    [
+        (2, ",98,", ",99,", ["1.75-2.75 | 14: observed: not the value", "1.75-2.75 | 14: expected: printed 93.6"]),
+        (4, "1.72", "1.75", ["4 | 14 | 21: printed 1.75, regenerated 1.720"]),
+    ],
+)
+def test_one_altered_count_or_digit_fails_the_run_and_is_named(project_copy, table, old, new, named):
+    copy = project_copy(FIRST)
+    copy.alter(f"data/{FIRST}/table_{table}.csv", old, new)
+    status, printed = copy.run("fbilib", "reproduce")
+    assert status == 1 and all(text in printed for text in named), printed
+    assert "This run failed its checks" in (copy.folder / "reports" / "index.html").read_text("utf-8")
+
+
+def test_one_altered_digit_in_a_stored_output_fails_nbval(project_copy):
+    copy = project_copy(QUICK)
+    copy.alter(f"notebooks/{QUICK}.ipynb", ">14.852&nbsp;", ">14.862&nbsp;")
+    status, printed = copy.run("pytest", "--nbval", "--nbval-current-env", "notebooks")
+    assert status == 1 and " 1 failed" in printed
+
+
+@pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit(0)", "import os; os._exit(1)"])
+def test_a_crash_names_the_notebook_and_cell_and_leaves_no_old_report(project_copy, fault):
+    copy = project_copy(QUICK)
+    (reports := copy.folder / "reports").mkdir()
+    for name in "index.html", "checks.csv", f"{QUICK}.html":
+        (reports / name).write_text("old")
+    copy.alter(f"notebooks/{QUICK}.ipynb", '"def regenerate(', f'"{fault}\\n", "def regenerate(')
+    status, printed = copy.run("fbilib", "reproduce")
+    assert status == 1 and f"fbilib: {QUICK}" in printed and f"in cell 5 ({fault})" in printed, printed
+    assert "Traceback" not in printed and contents(reports) == {}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_an_interrupt_does_the_same(project_copy):
+    copy = project_copy(QUICK)
+    copy.alter(
+        f"notebooks/{QUICK}.ipynb",
+        '"def regenerate(',
+        "\"open('began', 'w'); __import__('time').sleep(300)\\n\", \"def regenerate(",
+    )
+    process = copy.start("fbilib", "reproduce")
+    while process.poll() is None and not (copy.folder / "began").exists():
+        time.sleep(0.1)
+    process.send_signal(signal.SIGTERM)
+    printed = process.communicate(timeout=120)[0]
+    assert process.returncode == 1 and f"Interrupted: {QUICK} in cell 5" in printed, printed
+    assert contents(copy.folder / "reports") == {}
+
+
+def test_a_changed_run_says_what_changed_and_what_moved(project_copy):
+    copy = project_copy(FIRST)
+    status, printed = copy.run(
+        "fbilib", "run", FIRST, "--parameters", "gestation=0.8 ages=[14, 16]", "-p", "degree", "1"
+    )
+    assert status == 0, printed
+    assert contents(copy.folder / "reports") == {}
+    page = (copy.folder / "reports" / "custom" / f"{FIRST}.html").read_text("utf-8")
+    top = page.split("<h1>")[0]
+    assert "<code>gestation</code> is <code>0.8</code>" in top and "degree" not in top.split("<main>")[1]
+    assert "What moved" in page and "Table 2 | q0 | 14: expected" in page
+    executed = json.loads((copy.folder / "reports" / "custom" / f"{FIRST}.ipynb").read_text("utf-8"))
+    assert {check.cell.split(" | ")[0] for check in record_of(executed).checks if check.table == "3"} == {"14", "16"}
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        (FIRST, "degree=0 ages=17-19 apply_corrections=false"),
+        (FIRST, "degree=2 gestation=1"),
+        (QUICK, "caste_weights=1,1,1,1 foetal_loss=0 years=5 apply_corrections=False"),
+        ("mukherjee_1996", "groups=Group I p=[0,0,0] tail_months=24 step_at=2 gestation=0.8"),
+        ("mukherjee_1996", "groups=All caste_weights=1,0,0 apply_corrections=no"),
+        ("tanti_journal", "states=Assam truncate=4"),
+        ("tanti_journal", "states=Andhra Pradesh,Kerala truncate=5 apply_corrections=false"),
+        ("tanti_2014", "states=Orissa,Kerala truncate=4 apply_corrections=false"),
+        ("synthesis", "replicates=19 apply_corrections=false"),
+        ("your_data", "model=exponential by=stratum sterility=false"),
+    ],
+)
+def test_other_settings_run_and_move_something(cli, tmp_path, name, parameters):
+    cli("run", name, "--parameters", parameters, "--out", tmp_path)
+    assert shown(json.loads((tmp_path / f"{name}.ipynb").read_text("utf-8"))) != shown(source_notebook(name))
+
+
+def test_plain_papermill_from_another_folder_reads_false_as_false(project_copy, root):
+    copy = project_copy()
+    status, printed = copy.run(
+        "papermill", str(root / "notebooks" / f"{QUICK}.ipynb"), "out.ipynb", "-p", "apply_corrections", "false"
+    )
+    assert status == 0, printed
+    checks = record_of(json.loads((copy.folder / "out.ipynb").read_text("utf-8"))).checks
+    assert checks and "corrected" not in {check.verdict for check in checks}
+
+
+def test_bad_parameters_and_targets_are_refused(cli, tmp_path, root):
+    assert "Did you mean 'gestation'?" in cli("run", FIRST, "-p", "gestaton", "0.8", refused=True)
+    assert f"Did you mean '{FIRST}'?" in cli("run", "bhattacharya_88", refused=True)
+    assert "NAME=VALUE" in cli("run", FIRST, "--parameters", "gestation", refused=True)
+    assert "never overwrites" in cli("run", FIRST, "--out", root / "reports", refused=True)
+    assert "gestation must lie between 0.5 and 1" in cli(
+        "run", FIRST, "-p", "gestation", "9", "--out", tmp_path, refused=True
+    )
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_notebook_is_stored_executed_explained_and_current(cli, root, name):
+    notebook = source_notebook(name)
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert {output["output_type"] for cell in code for output in cell["outputs"]} == {"display_data"}
+    listing = cli("run", name, "--help")
+    assert all(entry.explanation and f"  {key} = " in listing for key, entry in declared(notebook).items())
+    checks = pd.read_csv(root / "reports" / "checks.csv", dtype=str, keep_default_na=False)
+    stored = [[check.cell, check.verdict] for check in record_of(notebook).checks]
+    assert stored == checks[checks.paper == name][["cell", "verdict"]].to_numpy().tolist()
