@@ -106,6 +106,12 @@ STUDIES = [
     ),
     Survey("survey: exponential + sterility", CURED, {"rate": 0.55, "sterile": 0.09}, 4000),
     Survey("survey: gamma-mixed", fbi.GammaMixed(), {"shape": 1.6, "scale": 2.0}, 4000),
+    Survey(
+        "survey: gamma-mixed + sterility, near 0",
+        fbi.Sterility(fbi.GammaMixed()),
+        {"shape": 1.6, "scale": 2.0, "sterile": 0.005},
+        4000,
+    ),
     SurveyWithoutDesign(
         "survey, design ignored: exponential + sterility", CURED, {"rate": 0.55, "sterile": 0.09}, 4000
     ),

@@ -17,6 +17,7 @@ from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, St
 from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
 from fbilib.models.visit import Duration, Visit
 from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
+from fbilib.reports.curves import plot_survival
 from fbilib.reports.fit_report import write_report
 from fbilib.samples.life_table import LifeTable, life_table
 from fbilib.samples.sample import Sample
@@ -54,6 +55,7 @@ __all__ = [
     "life_table",
     "life_tables_from_file",
     "likelihood_ratio",
+    "plot_survival",
     "wilcoxon",
     "write_report",
 ]

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import fbilib as fbi
@@ -227,3 +228,13 @@ def test_an_outlier_whose_chance_underflows_still_has_the_closed_form():
 def test_an_invalid_request_is_refused(call, cause):
     with pytest.raises(fbi.InputError, match=cause):
         call()
+
+
+def test_the_plot_has_the_fitted_curve_and_the_life_table():
+    sample = fbi.Sample.from_table([0, 1, 2], [1, 2, None], [50, 25, 25])
+    result = fbi.fit(fbi.Exponential(), sample)
+    curve, points = fbi.plot_survival(result, axes=Figure().subplots()).lines
+    assert curve.get_ydata() == pytest.approx(0.5 ** curve.get_xdata())
+    assert points.get_xydata() == pytest.approx(np.array([[0, 1], [1, 0.5], [2, 0.25]]))
+    with pytest.raises(fbi.InputError, match="one sample"):
+        fbi.plot_survival(result, fbi.fit(fbi.Exponential(), sample.truncated_at(2)))

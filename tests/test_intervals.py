@@ -168,3 +168,26 @@ def test_a_censored_sample_is_drawn_again_with_the_same_size_and_risk():
     again = fbi.fit(fbi.Exponential(), resample(source, generator))
     assert again.sample.n == 20_000 and again.sample.births == pytest.approx(source.sample.births, rel=0.02)
     assert again.estimates["rate"] == pytest.approx(source.estimates["rate"], rel=0.03)
+
+
+def clustered_table(counts, copies):
+    """Each woman of a table in yearly classes, `copies` times over in a cluster of her own."""
+    wait = np.repeat(np.arange(len(counts)), counts)
+    plain = fbi.Sample.from_waits(wait, wait < len(counts) - 1, width=1)
+    wait, cluster = np.tile(wait, copies), np.tile(np.arange(len(wait)), copies)
+    return plain, fbi.Sample.from_waits(wait, wait < len(counts) - 1, width=1, clusters=cluster)
+
+
+@pytest.mark.parametrize(
+    ("model", "counts", "name", "status"),
+    [
+        (fbi.Sterility(fbi.Exponential()), [495, 252, 127, 64, 33, 29], "sterile", "boundary"),
+        (fbi.AdolescentSterility(), [1500, 1621, 948, 477, 231, 113, 110], "immature", "not-identified"),
+    ],
+)
+def test_on_a_bound_or_with_a_twin_a_design_gives_the_interval_of_its_true_size(model, counts, name, status):
+    plain, copied = (fbi.fit(model, sample) for sample in clustered_table(counts, copies=4))
+    assert plain.status == copied.status == status
+    assert copied.interval(name) == pytest.approx(plain.interval(name), rel=0.05)
+    low, high = copied.interval(name)
+    assert low <= (copied.twin or copied.estimates)[name] <= high and high - low < 0.9

@@ -20,6 +20,7 @@ class Diagnosis:
     pinned: bool  # an empty class has been given no chance at all
     covariance: Array  # of the coordinates, with nothing along flat directions or across bounds
     penalty: float  # the number of parameters, or under a design their summed design effects
+    design_effect: float = 1.0  # the largest in any direction, and at least 1
 
 
 def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
@@ -60,14 +61,15 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
         if not pinned and not any(name in bounds for name in involved):
             flat += [name for name in involved if name not in flat]
 
-    penalty = float(len(point))
+    penalty, design_effect = float(len(point)), 1.0
     if sample.design:
         slopes = complex_step(likelihood.log_probabilities, point[None])[1]
         spread = sample.design.variance(np.where(held[:, None], 0, likelihood.cell_scores(slopes)[0]))
         estimated = len(point) - held.sum() - len(level)
         penalty = float(np.trace(covariance @ spread)) * len(point) / max(estimated, 1)
+        design_effect = float(np.linalg.eigvals(np.nan_to_num(covariance @ spread)).real.max(initial=1))
         covariance = covariance @ spread @ covariance
-    return Diagnosis(bounds, flat, pinned, covariance, penalty)
+    return Diagnosis(bounds, flat, pinned, covariance, penalty, design_effect)
 
 
 def _inverse(information: Array, held: Array, least: float) -> tuple[Array, Array]:

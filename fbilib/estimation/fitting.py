@@ -48,9 +48,9 @@ def fit(
         if sample.is_table and len(point) >= likelihood.classes:
             diagnosis.flat[:] = [name for name in likelihood.names if name not in diagnosis.bounds]
         status, notes = _verdict(likelihood, diagnosis, estimates, twin)
-        notes += _rival(likelihood, peaks)
-    maximum = Maximum(likelihood, peaks, diagnosis)
-    return Fit(model, sample, status, notes, MappingProxyType(estimates), height, held, twin, maximum)
+        rival = _rival(likelihood, peaks)
+    maximum = Maximum(likelihood, peaks, diagnosis, regular=status == "converged" and not rival)
+    return Fit(model, sample, status, notes + rival, MappingProxyType(estimates), height, held, twin, maximum)
 
 
 def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:

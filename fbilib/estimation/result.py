@@ -46,6 +46,7 @@ class Maximum:
     likelihood: Likelihood
     peaks: Climbs
     diagnosis: Diagnosis
+    regular: bool  # one interior peak, which a covariance can describe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +110,7 @@ class Fit:
             return MappingProxyType({name: q.unscale(q.scaled(self.estimates)) for name, q in found.items()})
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """For a parameter or a derived quantity: by profile likelihood, or from the design-based covariance.
+        """For a parameter or a derived quantity: by profile likelihood, or from a design's covariance.
 
         An open end is the parameter's own bound, which may be infinite.
         """
@@ -123,14 +124,14 @@ class Fit:
         if not self.free:
             return self.derived[name], self.derived[name]
         covariance, tail = found.diagnosis.covariance, (1 + level) / 2
+        design = self.sample.design
+        reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
         method: Profile | Wald
         with np.errstate(all="ignore"):
-            if self.sample.design:
-                reach = stdtrit(self.sample.design.degrees_of_freedom, tail)
-                unknown = {name for name, error in self.std_errors.items() if error is None}
-                method = Wald(found.likelihood, found.peaks.points[0], covariance, reach, unknown)
+            if design and found.regular:
+                method = Wald(found.likelihood, found.peaks.points[0], covariance, reach)
             else:
-                method = Profile(found.likelihood, found.peaks, covariance, ndtri(tail))
+                method = Profile(found.likelihood, found.peaks, covariance, reach * found.diagnosis.design_effect**0.5)
             if name in self.free:
                 return method.parameter(self.free.index(name))
             return method.quantity(quantities(self.model)[name])
@@ -184,7 +185,9 @@ class Fit:
                 f"  {parameter.name} = {self.shown(parameter.name)} {parameter.unit}".rstrip() + f" ({spread})"
             )
         if self._maximum:
-            lines.append(f"  log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}")
+            test = self.chi_square()
+            tested = "" if test.p_value is None else f", χ² {test.statistic:.2f} on {test.degrees_of_freedom} d.f."
+            lines.append(f"  log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}{tested}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
     def shown(self, name: str, style: str = ".4g") -> str:

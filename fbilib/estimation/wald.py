@@ -11,18 +11,14 @@ from fbilib.models.analytic import Array
 
 
 class Wald:
-    """`reach` is the quantile of Student's t. A parameter in `unknown` gets its whole range."""
+    """`reach` is the quantile of Student's t."""
 
-    def __init__(
-        self, likelihood: Likelihood, point: Array, covariance: Array, reach: float, unknown: set[str]
-    ) -> None:
+    def __init__(self, likelihood: Likelihood, point: Array, covariance: Array, reach: float) -> None:
         self.likelihood, self.point, self.covariance = likelihood, point, covariance
-        self.reach, self.unknown = np.array([-reach, reach]), unknown
+        self.reach = np.array([-reach, reach])
 
     def parameter(self, index: int) -> tuple[float, float]:
         parameter, coordinates = self.likelihood.free[index], self.likelihood.coordinates
-        if parameter.name in self.unknown:
-            return parameter.lower, parameter.upper
         at, slope = coordinates.natural(self.point)[index], coordinates.slopes(self.point)[index]
         margin = self.reach * slope * np.sqrt(self.covariance[index, index])
         width = parameter.upper - parameter.lower

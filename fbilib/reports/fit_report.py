@@ -3,21 +3,15 @@
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from fbilib.analysis.outcome import Analysis, Group
 from fbilib.analysis.summary import accounting, estimates, in_plain_words, ranking
-from fbilib.estimation.result import Fit
-from fbilib.models.analytic import Array
-from fbilib.models.wrappers import COVARIATES
 from fbilib.reports.blocks import Block, bullets, paragraph, table
+from fbilib.reports.curves import FEWEST_SHOWN, plot_survival
 from fbilib.reports.figures import class_names, new_figure, observed_and_expected, picture
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.pages import render, with_contents
 from fbilib.reports.saving import save
-from fbilib.samples.risk_sets import risk_sets
 
-_FEWEST_SHOWN = 10  # a smaller group's curve would give its women's waits away
 _MOST_DRAWN = 12  # groups with figures, which keeps a page small
 
 
@@ -37,7 +31,7 @@ def finding(analysis: Analysis) -> str:
     used = f"{analysis.read - sum(analysis.excluded.values()):,} of {analysis.read:,} women were used"
     if len(analysis.groups) > 1:
         return f"{used}, in {len(analysis.groups)} groups."
-    if analysis.best.status == "failed" or analysis.best.sample.n < _FEWEST_SHOWN:
+    if analysis.best.status == "failed" or analysis.best.sample.n < FEWEST_SHOWN:
         return f"{used}, and there is no estimate to show."
     return " ".join([f"{used}. The model is {analysis.best.model.name}.", *in_plain_words(analysis.best)])
 
@@ -55,8 +49,8 @@ def analysis_blocks(analysis: Analysis) -> Block:
 
 def _group_blocks(group: Group, drawn: bool) -> Block:
     best = group.best
-    if group.sample.n < _FEWEST_SHOWN:
-        return paragraph(f"Not shown: with fewer than {_FEWEST_SHOWN} women, results could reveal one woman's record.")
+    if group.sample.n < FEWEST_SHOWN:
+        return paragraph(f"Not shown: with fewer than {FEWEST_SHOWN} women, results could reveal one woman's record.")
     shown = bullets(group.notes) + table(
         ranking(group), f"Models fitted to {group.sample.n:,.0f} women, the best first."
     )
@@ -77,39 +71,11 @@ def _group_blocks(group: Group, drawn: bool) -> Block:
 
 
 def _curves(group: Group) -> Block:
-    sample, sets = group.sample, risk_sets(group.sample)
-    # The curve ends where few are left at risk, and moves at most monthly.
-    end = sets.edges[1:][sets.at_risk >= min(_FEWEST_SHOWN, sets.at_risk[0])].max()
-    times = np.append(np.arange(0, end, 1 / 12), end)
     figure, (axes,) = new_figure("Years of exposure", "Share still waiting", height=4.4)
-    for result in group.fits:
-        if result.status != "failed":
-            axes.plot(times, _population_curve(result, times), linewidth=1.4, label=result.model._layers()[-1].name)
-    shown = times if len(sets.edges) > len(times) else sets.edges[sets.edges <= end]
-    observed = sets.survival[np.searchsorted(sets.edges, shown + 1e-9) - 1]
-    axes.plot(shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table")
-    axes.set(ylim=(0, 1.02), xlim=(0, None))
-    among = ", among women who conceived before the limit" if sample.truncated else ""
+    plot_survival(*(result for result in group.fits if result.status != "failed"), axes=axes)
+    among = ", among women who conceived before the limit" if group.sample.truncated else ""
     return picture(
         figure,
         f"The life-table share still waiting, against each fitted model{among}.",
         "Points for the observed share of women still waiting, falling with time, and a curve for each model.",
     )
-
-
-def _population_curve(result: Fit, times: Array) -> Array:
-    """The fitted curve averaged over the sample's covariates and truncation limits, at 200 evenly spaced women."""
-    sample = result.sample
-    if not (sample.covariates or sample.truncated):
-        return result.survival(times)
-    cells = np.searchsorted(np.cumsum(sample.count), np.linspace(0.0025, 0.9975, 200) * sample.count.sum())
-    values = {
-        **result.estimates,
-        COVARIATES: {name: column[cells, None] for name, column in sample.covariates.items()},
-    }
-    curves = np.broadcast_to(result.model.survival(times, values), (len(cells), len(times)))
-    if sample.truncated:
-        own = {**values, COVARIATES: {name: column[cells] for name, column in sample.covariates.items()}}
-        beyond = result.model.survival(sample.limit[cells], own)[:, None]
-        curves = np.where(times < sample.limit[cells, None], (curves - beyond) / (1 - beyond), 0)
-    return curves.mean(axis=0)

@@ -1,5 +1,6 @@
 """The parts of a survey file that every analysis shares: its design, and the rows chosen."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from fbilib.samples.reading.selection import Selection, groups
 from fbilib.samples.reading.table import Source, Table, as_text
 from fbilib.samples.reading.waits import Exclusions
 from fbilib.samples.sample import Sample
+
+_WEIGHT = re.compile(r"(weights?|wgt|wt)$", re.IGNORECASE)
 
 
 class Subgroups:
@@ -63,6 +66,9 @@ class DesignColumns:
         self._named = {role for role, name in named.items() if name}
         self._roles |= {role: [source.require(name)] for role, name in named.items() if name}
         self.columns = [column for columns in self._roles.values() for column in columns]
+        self._overlooked = (
+            [] if unweighted or self._roles.get("weight") else list(filter(_WEIGHT.search, source.columns))
+        )
 
     def read(self, table: Table, left: Exclusions) -> "SurveyDesign":
         found: dict[str, Array] = {}
@@ -83,6 +89,10 @@ class DesignColumns:
                 placed &= codes[0] >= 0
                 found[role] = codes[0] if len(codes) == 1 else codes[0] + (codes[1] + 1) * len(table)
         left.leave_out(~placed, "missing cluster or stratum")
+        if self._overlooked:
+            table.note(
+                f"No weights are used. If '{self._overlooked[0]}' holds sampling weights, name it with --weight."
+            )
         if found:
             used = [f"{role}: {' within '.join(map(repr, self._roles[role]))}" for role in found]
             alone = "" if "cluster" in found else " Each woman counts as her own cluster."

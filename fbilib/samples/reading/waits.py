@@ -70,6 +70,8 @@ def read_durations(table: Table, duration: str, event: str | None, missing: Coll
     if (times < 0).any():
         table.refuse(duration, times < 0, "a duration cannot be negative. If this is a code, name it with --missing.")
     refuse_codes(table, duration, times, np.isin(times, (8888, 9997, 9998, 9999, np.inf)), (98, 99, 888, 998, 999))
+    ended = f"'{event}' is 1 where one ended and 0 where it goes on" if event else "all have ended"
+    table.note(f"Durations are in '{duration}', and {ended}.")
     return times, events(table, event) if event else np.ones(len(times))
 
 
