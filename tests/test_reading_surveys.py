@@ -240,3 +240,20 @@ def test_the_notes_name_the_columns_read_and_weights_that_were_not():
     assert "'status' is 1 where one ended" in notes and "If 'FinalWgt' holds sampling weights" in notes
     for choice in {"weight": "finalwgt"}, {"unweighted": True}:
         assert "No weights are used" not in " ".join(fbi.fit_file(frame, model="exponential", **choice).notes)
+
+
+@pytest.mark.parametrize(
+    ("label", "encoding"), [("São Tomé", "cp1252"), ("São Tomé", "utf-8"), ("वर्\u200dहाड", "utf-8")]
+)
+def test_a_label_keeps_its_spelling_and_a_guessed_encoding_is_noted(written, label, encoding):
+    path = written(f"months,event,place\n3,1,{label}\n8,1,{label}\n", encoding=encoding)
+    found = fbi.fit_file(path, model="exponential", by="place")
+    assert [group.label for group in found.groups] == [label]
+    assert ("Windows-1252" in " ".join(found.notes)) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "parquet", "DTA", "sav", "xpt"])
+def test_a_file_that_was_cut_short_is_refused(women, tmp_path, cli, suffix):
+    WRITERS[suffix](women, path := tmp_path / f"women.{suffix}")
+    path.write_bytes(path.read_bytes()[:-3001])
+    assert "is damaged" in cli("fit", path, refused=True)

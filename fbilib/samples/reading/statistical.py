@@ -19,6 +19,8 @@ def statistical_source(path: Path, name: str, progress: Progress) -> Source:
     import pyreadstat
 
     kind = READERS[path.suffix.lower()]
+    if kind == "xport" and path.stat().st_size % 80:  # it states no number of rows, but is made of 80-byte records
+        raise InputError(f"{name} is damaged or cut short: it ends in the middle of a record.")
     reader = getattr(pyreadstat, f"read_{kind}")
 
     def read(**options: Any) -> Any:

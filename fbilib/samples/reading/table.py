@@ -17,6 +17,8 @@ LONG_READ = 50 * 2**20  # bytes, above which progress is shown
 
 Progress = Callable[[str], None]
 
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Indian scripts
+
 BLANKS = {
     "",
     "na",
@@ -119,7 +121,8 @@ def as_text(value: object) -> str:
         return str(int(value))
     text = str(value)
     if not text.isprintable():
-        text = "".join(" " if char.isspace() else char for char in text if char.isprintable() or char.isspace())
+        kept = (char for char in text if char.isprintable() or char.isspace() or char in _JOINERS)
+        text = "".join(" " if char.isspace() else char for char in kept).strip(_JOINERS + " ")
     return text.strip()
 
 

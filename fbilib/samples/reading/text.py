@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fbilib.errors import InputError
 from fbilib.samples.reading.grid import grid_source
-from fbilib.samples.reading.table import Progress, Source
+from fbilib.samples.reading.table import Progress, Source, Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,31 +20,40 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are taken for Windows-1252. Digits are the same in every code page."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("fbilib-windows", _as_windows)
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")  # as surrogateescape keeps such bytes
 
 
 def text_source(path: Path, name: str, known: Collection[str], progress: Progress) -> Source:
     with path.open("rb") as file:
         encoding = _encoding(name, file.read(65536))
 
+    guessed = "Mac Roman" if encoding == "mac-roman" else ""
+
+    def as_windows(stray: re.Match[str]) -> str:
+        nonlocal guessed
+        guessed = "Windows-1252"
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
     def lines() -> Iterator[str]:
-        errors = "fbilib-windows" if encoding.startswith("utf-8") else "strict"
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
         with path.open(encoding=encoding, errors=errors) as file:
-            yield from (line.strip("\ufeff\x1a") for line in file)
+            for line in file:
+                yield (line if line.isascii() else _NOT_UTF8.sub(as_windows, line)).strip("\ufeff\x1a")
 
     separator = _separator(list(islice((line for line in lines() if line.strip()), 60)))
 
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
         return _split(lines(), separator)
 
-    return grid_source(name, rows, known, progress, comma=separator == ";")
+    grid = grid_source(name, rows, known, progress, comma=separator == ";")
+
+    def load(columns: list[str]) -> Table:
+        table = grid._load(columns)
+        if guessed:
+            table.note(f"The text is not UTF-8, and is read as {guessed}. If a label looks wrong, save it as UTF-8.")
+        return table
+
+    return Source(name, grid.columns, load)
 
 
 def _encoding(name: str, start: bytes) -> str:
