@@ -52,6 +52,9 @@ def check_page(browser, path):
         assert link.startswith("file:") and target.is_file(), link
         if anchor := urlsplit(link).fragment:
             assert target.read_text("utf-8").count(f'id="{anchor}"') == 1, link
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 800})  # A4, less its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
     page.close()
 
 

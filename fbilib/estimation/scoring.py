@@ -46,7 +46,7 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: b
     tolerance, most_steps = _ROUGH if rough else _FINE
     height, score, information = objective.derivatives(here, observed=False)
     heights, settled = height.copy(), np.zeros(len(points), dtype=bool)
-    going = np.arange(len(points))
+    going: Array = np.arange(len(points))
     gain = np.full(len(points), np.inf)
     for count in range(most_steps):
         basis, curvature, pull = _principal_axes(here, score, information, low, high)
