@@ -257,3 +257,11 @@ def test_a_file_that_was_cut_short_is_refused(women, tmp_path, cli, suffix):
     WRITERS[suffix](women, path := tmp_path / f"women.{suffix}")
     path.write_bytes(path.read_bytes()[:-3001])
     assert "is damaged" in cli("fit", path, refused=True)
+
+
+def test_only_a_long_analysis_shows_progress(women, monkeypatch):
+    told = []
+    fbi.fit_file(women, model="exponential", by="v024", progress=told.append)
+    monkeypatch.setattr("fbilib.analysis.first_births._SLOW_WORK", 100)
+    fbi.fit_file(women, model="exponential", by="v024", progress=told.append)
+    assert told == ["Fitting exponential for 1", "Fitting exponential for 2"]

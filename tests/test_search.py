@@ -71,3 +71,17 @@ def test_no_general_optimiser_does_better(sample):
             theirs = general_optimum(name, sample, sterility)
             assert result.status != "failed"
             assert theirs - 1e-6 < result.log_likelihood < theirs + 5, result.model.name
+
+
+@pytest.mark.parametrize("name", ["gamma-mixed", "linear-hazard", "step-hazard", "adolescent-sterility"])
+def test_scouting_without_the_covariates_finds_the_wide_searchs_peak(monkeypatch, name):
+    generator = np.random.default_rng(3)
+    x = generator.integers(0, 3, 1500)
+    waits = np.floor(generator.gamma(1.4, np.exp(0.6 * x)) + 99 * (generator.random(1500) < 0.05))
+    sample = fbi.Sample.from_waits(np.minimum(waits, 12), waits < 12, width=1, covariates={"x": x})
+    model = fbi.Sterility(fbi.Covariates(MODELS[name], ["x"]))
+    wide = fbi.fit(model, sample)
+    monkeypatch.setattr("fbilib.estimation.search._MANY_CELLS", 0)
+    scouted = fbi.fit(model, sample)
+    assert scouted.log_likelihood == pytest.approx(wide.log_likelihood, abs=1e-6)
+    assert scouted.interval("x") == pytest.approx(wide.interval("x"), abs=1e-3)

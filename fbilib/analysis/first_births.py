@@ -32,6 +32,7 @@ from fbilib.samples.reading.waits import (
 from fbilib.samples.sample import Sample
 
 _BEYOND = "no birth before the truncation limit"
+_SLOW_WORK = 10_000  # cells × fits, which take long enough to show progress
 
 
 def fit_file(
@@ -118,7 +119,9 @@ def fit_file(
         width = 0 if exact_times else waits.width
         sample = survey.sample(waits.wait, waits.ended, used, width, truncate=limit, covariates=values)
         notes = heaping(12 * waits.wait[used & waits.ended] + waits.gestation) if waits.width < 1 else []
-        groups.append(fitted_group(label, sample, left.counts(rows), _models(sample, chosen, sterility), notes))
+        models = _models(sample, chosen, sterility)
+        slow = len(sample.count) * len(members) * len(models) > _SLOW_WORK
+        groups.append(fitted_group(label, sample, left.counts(rows), models, notes, progress if slow else None))
     return _analysis(table, len(table), left.counts(), groups, sterility)
 
 

@@ -12,6 +12,7 @@ from fbilib.errors import InputError
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.models.base import Model
+from fbilib.samples.reading.table import Progress
 from fbilib.samples.sample import Sample
 
 
@@ -93,10 +94,17 @@ def fitted_group(
     excluded: Mapping[str, int],
     models: Sequence[Model],
     notes: Sequence[str] = (),
+    progress: Progress | None = None,
 ) -> Group:
     """One group without births does not stop the others."""
+
+    def announced(model: Model) -> Fit:
+        if progress:
+            progress(f"Fitting {model.name}" + ("" if label is None else f" for {label}"))
+        return fit(model, sample)
+
     if sample.births:
-        fits = sorted((fit(model, sample) for model in models), key=lambda result: round(result.aic, 5))
+        fits = sorted(map(announced, models), key=lambda result: round(result.aic, 5))
     else:
         fits = [Fit(models[0], sample, "failed", ("This group has no births.",), {}, -float("inf"), {})]
     if sample.design and (lonely := sample.design.lonely_strata):

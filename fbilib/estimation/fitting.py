@@ -11,7 +11,7 @@ from fbilib.estimation.diagnosis import Diagnosis, diagnose, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.result import Fit, Maximum, Status
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import one_peak, promising, start_grid, wide_starts
+from fbilib.estimation.search import first_starts, one_peak, wide_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
@@ -73,12 +73,7 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     model = likelihood.model
     if not likelihood.free:
         return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
-    if start is not None:
-        starts = likelihood.point(start)[None]
-    elif one_peak(likelihood):
-        starts = promising(likelihood, start_grid(likelihood), spread=False)
-    else:
-        starts = wide_starts(likelihood)
+    starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
     if any(not type(layer).__module__.startswith("fbilib.") for layer in model._layers()):
         _check_derivatives(likelihood, starts[:1])
     peaks = climb(likelihood, starts, likelihood.low, likelihood.high)

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import one_peak, promising, start_grid
+from fbilib.estimation.search import many_cells, one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step
 
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
@@ -27,6 +27,7 @@ class Profile:
         self.top = peaks.heights[0]
         self.peaks = peaks.points[2 * (self.top - peaks.heights) < reach**2]
         self.grid = start_grid(likelihood)
+        self.spread = not (one_peak(likelihood) or many_cells(likelihood))
 
     def parameter(self, index: int) -> tuple[float, float]:
         likelihood, parameter = self.likelihood, self.likelihood.free[index]
@@ -37,7 +38,7 @@ class Profile:
             starts = near[None]
             if others.any() and (widely or likelihood(np.clip(starts, low, high))[0] == -inf):
                 grid = np.clip(self.grid, low, high)
-                starts = np.vstack([near, promising(likelihood, grid, not one_peak(likelihood))])
+                starts = np.vstack([near, promising(likelihood, grid, self.spread)])
             climbs = climb(likelihood, starts, low, high, rough=True)
             return climbs.points[0], climbs.heights[0]
 

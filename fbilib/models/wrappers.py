@@ -116,7 +116,10 @@ class Covariates(Wrapper, HazardModel):
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         columns = values.get(COVARIATES, {})
-        predictor = sum(values[name] * columns.get(name, 0.0) for name in self.names)
+        if not columns:
+            return self.model.cumulative_hazard(t, values)
+        coefficients = np.concatenate(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.names)), -1)
+        predictor = np.tensordot(coefficients, np.array([columns[name] for name in self.names]), 1)
         return self.model.cumulative_hazard(t, values) * np.exp(predictor)
 
 
