@@ -25,8 +25,8 @@ lint: $(READY) ## Check style, types and the direction of imports
 	$(PY) -m mypy
 	.venv/bin/lint-imports
 
-lab: $(READY) ## Open the notebooks in JupyterLab
-	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(PY) -m jupyterlab notebooks
+lab: $(READY) ## Open the notebooks in JupyterLab (also as root, as in a container)
+	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(PY) -m jupyterlab --allow-root notebooks
 
 notebooks: $(READY) ## Refresh the outputs stored in the notebooks, after a deliberate change
 	@$(PY) -m fbilib.reports.refresh $$NOTEBOOK
