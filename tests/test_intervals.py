@@ -133,7 +133,7 @@ def test_a_subgroup_keeps_clusters_that_hold_none_of_it(survey):
 
 def test_design_based_intervals_stay_in_bounds_and_tests_are_marked(survey):
     result = cured(**survey)
-    assert result.estimates["sterile"] - 2.1 * result.std_errors["sterile"] < 0 < result.interval("sterile")[0]
+    assert result.estimates["sterile"] - 2.1 * result.std_errors["sterile"] < 0 <= result.interval("sterile")[0]
     assert result.chi_square().p_value is None
     assert fbi.likelihood_ratio(fbi.fit(fbi.Exponential(), result.sample), result).p_value is None
     with pytest.raises(fbi.InputError, match="without weights"):
@@ -182,10 +182,11 @@ def clustered_table(counts, copies):
     ("model", "counts", "name", "status"),
     [
         (fbi.Sterility(fbi.Exponential()), [495, 252, 127, 64, 33, 29], "sterile", "boundary"),
+        (fbi.Sterility(fbi.Exponential()), [495, 248, 124, 62, 31, 40], "sterile", "converged"),
         (fbi.AdolescentSterility(), [1500, 1621, 948, 477, 231, 113, 110], "immature", "not-identified"),
     ],
 )
-def test_on_a_bound_or_with_a_twin_a_design_gives_the_interval_of_its_true_size(model, counts, name, status):
+def test_near_a_bound_or_with_a_twin_a_design_gives_the_interval_of_its_true_size(model, counts, name, status):
     plain, copied = (fbi.fit(model, sample) for sample in clustered_table(counts, copies=4))
     assert plain.status == copied.status == status
     assert copied.interval(name) == pytest.approx(plain.interval(name), rel=0.05)

@@ -128,9 +128,8 @@ class Fit:
         reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
         method: Profile | Wald
         with np.errstate(all="ignore"):
-            if design and found.regular:
-                method = Wald(found.likelihood, found.peaks.points[0], covariance, reach)
-            else:
+            method = wald = Wald(found.likelihood, found.peaks.points[0], covariance, reach)
+            if not (design and found.regular) or wald.near_a_bound():
                 method = Profile(found.likelihood, found.peaks, covariance, reach * found.diagnosis.design_effect**0.5)
             if name in self.free:
                 return method.parameter(self.free.index(name))

@@ -17,6 +17,16 @@ class Wald:
         self.likelihood, self.point, self.covariance = likelihood, point, covariance
         self.reach = np.array([-reach, reach])
 
+    def near_a_bound(self) -> bool:
+        """Within two margins of a value such as no sterility, a logit scale puts the lower end far too high."""
+        coordinates = self.likelihood.coordinates
+        errors = coordinates.slopes(self.point) * np.sqrt(self.covariance.diagonal())
+        ends = coordinates.natural(self.point)[:, None] + errors[:, None] * 2 * self.reach
+        return any(
+            not parameter.positive and (low < parameter.lower or high > parameter.upper)
+            for parameter, (low, high) in zip(self.likelihood.free, ends)
+        )
+
     def parameter(self, index: int) -> tuple[float, float]:
         parameter, coordinates = self.likelihood.free[index], self.likelihood.coordinates
         at, slope = coordinates.natural(self.point)[index], coordinates.slopes(self.point)[index]
@@ -28,7 +38,7 @@ class Wald:
             share = (at - parameter.lower) / width
             low, high = parameter.lower + width * expit(logit(share) + margin / (width * share * (1 - share)))
         else:
-            low, high = np.clip(at + margin, parameter.lower, parameter.upper)
+            low, high = at + margin
         return float(low), float(high)
 
     def quantity(self, quantity: Quantity) -> tuple[float, float]:
