@@ -134,3 +134,10 @@ def test_heaping_is_warned_of_only_where_it_is():
         for m in (MONTHS, heaped)
     ]
     assert notes[0] == () and "at 24 months" in notes[1][0]
+
+
+def test_all_births_in_the_first_class_give_a_limit_and_no_figure(cli, written):
+    words = " ".join(cli("fit", written("lower,upper,count\n0,1,50\n1,,0\n"), "--model", "exponential").split())
+    rate = -np.log(1 - np.exp(-(1.959964**2) / 2 / 50))  # where the likelihood has fallen by 1.92
+    assert f"at least a {1 - np.exp(-rate / 12):.2%} chance" in words
+    assert f"within {12 * np.log(2) / rate:.1f} months at most" in words

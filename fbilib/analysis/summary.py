@@ -58,12 +58,16 @@ def in_plain_words(result: Fit) -> list[str]:
             result.interval("monthly_fecundability"),
         )
         when = "in a month at risk" if result.model._counts_births else "in her first month at risk"
+        # With no upper limit, the estimate is only where the search stopped.
+        figure = f"at least a {low:.2%}" if high == 1 else f"a {chance:.2%}"
         sentences.append(
-            f"Monthly fecundability: a fecund woman has a {chance:.2%} chance of conceiving {when} "
+            f"Monthly fecundability: a fecund woman has {figure} chance of conceiving {when} "
             f"(95% interval {low:.2%} to {high:.2%})."
         )
     if "median_wait" in result.derived:
         median, shortest, longest = map(_months, (result.derived["median_wait"], *result.interval("median_wait")))
+        if shortest == _months(0) and longest != "never":
+            median = f"{longest} at most"
         sentences.append(
             "Median wait: by this model, fewer than half of all women ever conceive."
             if median == "never"

@@ -26,8 +26,10 @@ def plot_survival(result: Fit, *others: Fit, axes: "Axes | None" = None) -> "Axe
     times = np.append(np.arange(0, end, 1 / 12), end)
     curves = [_population_curve(one, times) for one in fits]
     panel = axes or _new_axes()
+    # Wrappers that several fits all share would only crowd the legend.
+    alike = bool(others) and len({one.model.name.partition(" + ")[2] for one in fits}) == 1
     for one, curve in zip(fits, curves):
-        panel.plot(times, curve, linewidth=1.4, label=one.model.name)
+        panel.plot(times, curve, linewidth=1.4, label=(one.model._layers()[-1] if alike else one.model).name)
     shown = times if len(sets.edges) > len(times) else sets.edges[sets.edges <= end]
     observed = sets.survival[np.searchsorted(sets.edges, shown + 1e-9) - 1]
     panel.plot(shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table")
