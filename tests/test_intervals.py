@@ -133,7 +133,7 @@ def test_a_subgroup_keeps_clusters_that_hold_none_of_it(survey):
 
 def test_design_based_intervals_stay_in_bounds_and_tests_are_marked(survey):
     result = cured(**survey)
-    assert result.estimates["sterile"] - 2.1 * result.std_errors["sterile"] < 0 <= result.interval("sterile")[0]
+    assert result.estimates["sterile"] - 2.1 * result.std_errors["sterile"] < 0 == result.interval("sterile")[0]
     assert result.chi_square().p_value is None
     assert fbi.likelihood_ratio(fbi.fit(fbi.Exponential(), result.sample), result).p_value is None
     with pytest.raises(fbi.InputError, match="without weights"):

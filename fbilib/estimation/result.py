@@ -48,6 +48,16 @@ class Maximum:
     diagnosis: Diagnosis
     regular: bool  # one interior peak, which a covariance can describe
 
+    def interval_method(self, level: float) -> Profile | Wald:
+        """A design's covariance where it describes the fit, and otherwise the profile."""
+        design, covariance, tail = self.likelihood.sample.design, self.diagnosis.covariance, (1 + level) / 2
+        reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
+        if design and self.regular:
+            wald = Wald(self.likelihood, self.peaks.points[0], covariance, reach)
+            if not wald.near_a_bound():
+                return wald
+        return Profile(self.likelihood, self.peaks, covariance, reach * self.diagnosis.design_effect**0.5)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
@@ -67,8 +77,7 @@ class Fit:
     twin: Mapping[str, float] | None = None
     _maximum: Maximum | None = field(default=None)
 
-    @property
-    def _found(self) -> Maximum:
+    def _require_success(self) -> Maximum:
         if self._maximum is None:
             raise InputError(f"The {self.model.name} fit failed, so it has no estimates. {' '.join(self.notes)}")
         return self._maximum
@@ -85,7 +94,7 @@ class Fit:
     @property
     def covariance(self) -> pd.DataFrame:
         """Inverse information, or the linearised covariance under a design, of the parameters with an error."""
-        found = self._found
+        found = self._require_success()
         slope = found.likelihood.coordinates.slopes(found.peaks.points[0])
         whole = pd.DataFrame(found.diagnosis.covariance * slope * slope[:, None], self.free, self.free)
         kept = [name for name, error in self.std_errors.items() if error is not None]
@@ -114,7 +123,7 @@ class Fit:
 
         An open end is the parameter's own bound, which may be infinite.
         """
-        found = self._found
+        found = self._require_success()
         if not 0 < level < 1:
             raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
         if name in self.fixed:
@@ -123,14 +132,8 @@ class Fit:
             raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *self.derived])}")
         if not self.free:
             return self.derived[name], self.derived[name]
-        covariance, tail = found.diagnosis.covariance, (1 + level) / 2
-        design = self.sample.design
-        reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
-        method: Profile | Wald
         with np.errstate(all="ignore"):
-            method = wald = Wald(found.likelihood, found.peaks.points[0], covariance, reach)
-            if not (design and found.regular) or wald.near_a_bound():
-                method = Profile(found.likelihood, found.peaks, covariance, reach * found.diagnosis.design_effect**0.5)
+            method = found.interval_method(level)
             if name in self.free:
                 return method.parameter(self.free.index(name))
             return method.quantity(quantities(self.model)[name])
@@ -173,7 +176,8 @@ class Fit:
 
     @property
     def _values(self) -> Mapping[str, float]:
-        return self._found.likelihood.values(self._found.peaks.points[0])
+        self._require_success()
+        return self.estimates
 
     def __repr__(self) -> str:
         lines = [f"{self.model.name} ({self.status}), {self.sample.n:,.0f} women", f"  {self.model.formula}"]
