@@ -29,7 +29,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab (also as root, as in a contain
 	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(PY) -m jupyterlab --allow-root notebooks
 
 notebooks: $(READY) ## Refresh the outputs stored in the notebooks, after a deliberate change
-	@$(PY) -m fbilib.reports.refresh $$NOTEBOOK
+	@$(PY) -m fbilib.running.refresh $$NOTEBOOK
 
 bench: $(READY) .venv-peers/.ready ## Time fbilib against its peers
 	$(PY) -m benchmarks.speed

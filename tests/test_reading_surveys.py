@@ -9,7 +9,7 @@ import pytest
 
 import fbilib as fbi
 from benchmarks.wide_stata import write_wide_stata
-from fbilib.samples.reading import statistical, table
+from fbilib.reading.formats import statistical, table
 
 DATES = {"v509": "marriage", "v211": "birth", "v008": "interview"}
 

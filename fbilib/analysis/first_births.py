@@ -7,22 +7,22 @@ from math import inf
 import numpy as np
 
 from fbilib.analysis.heaping import heaping
-from fbilib.analysis.layout import KNOWN_NAMES, DateColumns, DurationColumns, layout
 from fbilib.analysis.outcome import Analysis, Group, fitted_group
 from fbilib.errors import InputError
 from fbilib.models.base import Model
 from fbilib.models.catalogue import MODELS, model_named
 from fbilib.models.wrappers import Covariates, Sterility
-from fbilib.samples.reading import dhs
-from fbilib.samples.reading.covariates import CovariateFormula
-from fbilib.samples.reading.dates import UNKNOWN, read_dates
-from fbilib.samples.reading.files import Data, opened
-from fbilib.samples.reading.grouped import GroupedColumns, GroupedTable
-from fbilib.samples.reading.numbers import numbers
-from fbilib.samples.reading.survey import DesignColumns, Subgroups, drop_total_row
-from fbilib.samples.reading.table import Progress, Table
-from fbilib.samples.reading.units import PER_YEAR
-from fbilib.samples.reading.waits import (
+from fbilib.reading import dhs
+from fbilib.reading.covariates import CovariateFormula
+from fbilib.reading.dates import UNKNOWN, read_dates
+from fbilib.reading.formats.files import Data, opened
+from fbilib.reading.formats.table import Progress, Table
+from fbilib.reading.grouped import GroupedColumns, GroupedTable
+from fbilib.reading.layout import KNOWN_NAMES, DateColumns, DurationColumns, layout
+from fbilib.reading.numbers import numbers
+from fbilib.reading.survey import DesignColumns, Subgroups, drop_total_row
+from fbilib.reading.units import PER_YEAR
+from fbilib.reading.waits import (
     Exclusions,
     Waits,
     read_durations,

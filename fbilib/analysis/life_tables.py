@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fbilib.analysis.layout import KNOWN_NAMES, duration_columns
 from fbilib.analysis.outcome import finite
 from fbilib.analysis.summary import accounting, as_plain_text, bullets, p_value
 from fbilib.errors import InputError
 from fbilib.estimation.result import TestResult
 from fbilib.estimation.wilcoxon import wilcoxon
+from fbilib.reading import dhs
+from fbilib.reading.formats.files import Data, opened
+from fbilib.reading.formats.table import Progress
+from fbilib.reading.layout import KNOWN_NAMES, duration_columns
+from fbilib.reading.survey import Subgroups, drop_total_row
+from fbilib.reading.waits import read_durations
 from fbilib.samples.life_table import LifeTable, life_table
-from fbilib.samples.reading import dhs
-from fbilib.samples.reading.files import Data, opened
-from fbilib.samples.reading.survey import Subgroups, drop_total_row
-from fbilib.samples.reading.table import Progress
-from fbilib.samples.reading.waits import read_durations
 
 
 @dataclass(frozen=True, repr=False)

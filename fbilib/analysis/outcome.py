@@ -12,7 +12,7 @@ from fbilib.errors import InputError
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.models.base import Model
-from fbilib.samples.reading.table import Progress
+from fbilib.reading.formats.table import Progress
 from fbilib.samples.sample import Sample
 
 

@@ -15,7 +15,7 @@ from fbilib.estimation.result import Fit, small_sample_correction
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.catalogue import MODELS
-from fbilib.samples.reading.classes import class_limits
+from fbilib.samples.classes import class_limits
 from fbilib.samples.sample import Sample
 
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fbilib.analysis.layout import KNOWN_NAMES, date_column
 from fbilib.analysis.outcome import Analysis, fitted_group
 from fbilib.errors import InputError
 from fbilib.models.birth_count import BirthCount
-from fbilib.samples.reading import dhs
-from fbilib.samples.reading.dates import read_dates
-from fbilib.samples.reading.files import Data, opened
-from fbilib.samples.reading.survey import DesignColumns, Subgroups, drop_total_row
-from fbilib.samples.reading.table import Progress
+from fbilib.reading import dhs
+from fbilib.reading.dates import read_dates
+from fbilib.reading.formats.files import Data, opened
+from fbilib.reading.formats.table import Progress
+from fbilib.reading.layout import KNOWN_NAMES, date_column
+from fbilib.reading.survey import DesignColumns, Subgroups, drop_total_row
 
 
 def fit_births_file(

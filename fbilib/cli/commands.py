@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def reproduce(out: Path) -> int:
-    from fbilib.reports import reproduction
+    from fbilib.running import reproduction
 
     records = reproduction.reproduce(out)
     for name, record in records.items():
@@ -50,7 +50,7 @@ def run(notebook: str, pairs: list[list[str]], parameters: str, out: Path, help:
         return 0
     if not name:
         raise InputError(f"Name a notebook: {', '.join(notebook_names())}.")
-    from fbilib.reports import custom
+    from fbilib.running import custom
 
     print(f"Open {custom.run(name, _assignments(parameters) | dict(pairs), out)}")
     return 0

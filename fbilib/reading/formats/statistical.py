@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fbilib.errors import InputError
-from fbilib.samples.reading.table import LONG_READ, Progress, Source, Table, check_size
+from fbilib.reading.formats.table import LONG_READ, Progress, Source, Table, check_size
 
 READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from fbilib.errors import InputError
+from fbilib.reading.formats.table import Table
 from fbilib.samples.design import Array
-from fbilib.samples.reading.table import Table
 
 PER_YEAR = {"years": 1, "months": 12}
 LONGEST_YEARS = 45  # no wait for a first birth outlasts the childbearing ages

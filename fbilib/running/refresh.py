@@ -5,9 +5,9 @@ import sys
 import nbformat
 
 from fbilib.locations import NOTEBOOKS
-from fbilib.reports.execution import execute
 from fbilib.reports.record import notebook_names, source_notebook
 from fbilib.reports.saving import save
+from fbilib.running.execution import execute
 
 
 def refresh(names: list[str]) -> None:

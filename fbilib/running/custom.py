@@ -10,11 +10,11 @@ from fbilib.errors import InputError, did_you_mean
 from fbilib.locations import NOTEBOOKS
 from fbilib.reports.audit_blocks import table_name
 from fbilib.reports.blocks import Block, prose, table
-from fbilib.reports.execution import execute
 from fbilib.reports.pages import notebook_page
 from fbilib.reports.parameters import declared
 from fbilib.reports.record import Record, record_of, source_notebook
 from fbilib.reports.saving import save, withdraw
+from fbilib.running.execution import execute
 
 
 def run(name: str, parameters: Mapping[str, str], out: Path) -> Path:

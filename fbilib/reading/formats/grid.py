@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fbilib.errors import InputError
-from fbilib.samples.reading.table import BLANKS, Progress, Source, Table, as_text, check_size, plain, stem
+from fbilib.reading.formats.table import BLANKS, Progress, Source, Table, as_text, check_size, plain, stem
 
 Rows = Callable[[], Iterator[tuple[int, Sequence[Any]]]]
 

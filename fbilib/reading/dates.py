@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from fbilib.errors import InputError
+from fbilib.reading.formats.table import Table, first_example
+from fbilib.reading.numbers import looks_numeric, numbers, refuse_codes
 from fbilib.samples.design import Array
-from fbilib.samples.reading.numbers import looks_numeric, numbers, refuse_codes
-from fbilib.samples.reading.table import Table, first_example
 
 UNKNOWN = np.inf  # a date that exists but is not known; NaN is one that never happened
 

@@ -14,10 +14,10 @@ from typing import TypeAlias
 import pandas as pd
 
 from fbilib.errors import InputError, listed
-from fbilib.samples.reading.sheets import sheet_source
-from fbilib.samples.reading.statistical import READERS, statistical_source
-from fbilib.samples.reading.table import LONG_READ, Progress, Source, Table, check_size
-from fbilib.samples.reading.text import text_source
+from fbilib.reading.formats.sheets import sheet_source
+from fbilib.reading.formats.statistical import READERS, statistical_source
+from fbilib.reading.formats.table import LONG_READ, Progress, Source, Table, check_size
+from fbilib.reading.formats.text import text_source
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame
 

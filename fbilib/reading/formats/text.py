@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from fbilib.errors import InputError
-from fbilib.samples.reading.grid import grid_source
-from fbilib.samples.reading.table import Progress, Source, Table
+from fbilib.reading.formats.grid import grid_source
+from fbilib.reading.formats.table import Progress, Source, Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

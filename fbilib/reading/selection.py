@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError, did_you_mean
+from fbilib.reading.formats.table import Source, Table, as_text
+from fbilib.reading.numbers import numbers_or_texts
 from fbilib.samples.design import Array
-from fbilib.samples.reading.numbers import numbers_or_texts
-from fbilib.samples.reading.table import Source, Table, as_text
 
 MOST_GROUPS = 200
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from fbilib.reports.execution import execute
 from fbilib.reports.pages import index_page, notebook_page
 from fbilib.reports.record import Record, notebook_names
 from fbilib.reports.saving import as_csv, save, withdraw
+from fbilib.running.execution import execute
 
 _SLOWEST = "synthesis"  # started first, so that it does not finish alone
 

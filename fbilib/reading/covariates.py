@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
+from fbilib.reading.formats.table import Source, Table, as_text
+from fbilib.reading.numbers import numbers_or_texts
+from fbilib.reading.waits import Exclusions
 from fbilib.samples.design import Array
-from fbilib.samples.reading.numbers import numbers_or_texts
-from fbilib.samples.reading.table import Source, Table, as_text
-from fbilib.samples.reading.waits import Exclusions
 
 _MOST = 50
 

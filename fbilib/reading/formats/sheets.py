@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from fbilib.errors import InputError
-from fbilib.samples.reading.grid import grid_source
-from fbilib.samples.reading.table import Progress, Source
+from fbilib.reading.formats.grid import grid_source
+from fbilib.reading.formats.table import Progress, Source
 
 _MOST_CELLS = 200_000_000
 _ERROR_CELL = re.compile(rb"""<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>.*?<v>([^<]*)</v>""")

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from fbilib.errors import InputError
+from fbilib.reading.formats.table import Source, Table
+from fbilib.reading.numbers import numbers
 from fbilib.samples.design import Array
-from fbilib.samples.reading.numbers import numbers
-from fbilib.samples.reading.table import Source, Table
 
 DATES = {"marriage": "v509", "birth": "v211", "interview": "v008"}
 KNOWN = (*DATES.values(), "v005", "v000", "mv008")

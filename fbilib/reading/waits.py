@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fbilib.errors import InputError
+from fbilib.reading.formats.table import Table
+from fbilib.reading.numbers import events, numbers, refuse_codes
+from fbilib.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
 from fbilib.samples.design import Array
-from fbilib.samples.reading.numbers import events, numbers, refuse_codes
-from fbilib.samples.reading.table import Table
-from fbilib.samples.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
 
 DURATION = ("duration", "wait", "waiting_time", "time", "months", "years", "interval")
 EVENT = ("event", "delta", "status", "conceived", "birth", "had_birth")

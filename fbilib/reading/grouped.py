@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 
 from fbilib.errors import InputError, listed
+from fbilib.reading.formats.grid import is_total
+from fbilib.reading.formats.table import Source, Table, first_example
+from fbilib.reading.numbers import numbers
+from fbilib.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
+from fbilib.samples.classes import class_limits, was_made_a_date
 from fbilib.samples.design import Array
-from fbilib.samples.reading.classes import class_limits, was_made_a_date
-from fbilib.samples.reading.grid import is_total
-from fbilib.samples.reading.numbers import numbers
-from fbilib.samples.reading.table import Source, Table, first_example
-from fbilib.samples.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
 from fbilib.samples.sample import Sample
 
 LOWER = ("lower", "from", "start", "lower_limit", "lower_bound")

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
+from fbilib.reading import dhs
+from fbilib.reading.formats.grid import is_total
+from fbilib.reading.formats.table import Source, Table, as_text
+from fbilib.reading.numbers import numbers, numbers_or_texts
+from fbilib.reading.selection import Selection, groups
+from fbilib.reading.waits import Exclusions
 from fbilib.samples.design import Array
-from fbilib.samples.reading import dhs
-from fbilib.samples.reading.grid import is_total
-from fbilib.samples.reading.numbers import numbers, numbers_or_texts
-from fbilib.samples.reading.selection import Selection, groups
-from fbilib.samples.reading.table import Source, Table, as_text
-from fbilib.samples.reading.waits import Exclusions
 from fbilib.samples.sample import Sample
 
 _WEIGHT = re.compile(r"(weights?|wgt|wt)$", re.IGNORECASE)

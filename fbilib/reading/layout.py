@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from fbilib.errors import InputError, listed
-from fbilib.samples.reading import dhs, grouped, waits
-from fbilib.samples.reading.grouped import GroupedColumns, grouped_columns
-from fbilib.samples.reading.table import Source
+from fbilib.reading import dhs, grouped, waits
+from fbilib.reading.formats.table import Source
+from fbilib.reading.grouped import GroupedColumns, grouped_columns
 
 _DATE_NAMES = {
     "marriage": ("marriage", "married", "marriage_date", "date_of_marriage"),

@@ -1,0 +1,1 @@
+"""The detective work behind each paper's register. Only notebooks import it."""

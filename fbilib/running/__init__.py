@@ -1,0 +1,1 @@
+"""Executing notebooks, and saving what they give."""
