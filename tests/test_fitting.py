@@ -198,7 +198,7 @@ AWKWARD = {
 def test_an_awkward_sample_gets_a_result_or_a_message_and_never_nan(model, sample):
     result = fbi.fit(model, sample)
     if result.status == "failed":
-        assert model._signed_hazard and result.notes and not result.estimates
+        assert model.traits.signed_hazard and result.notes and not result.estimates
     else:
         errors = [error for error in result.std_errors.values() if error is not None]
         numbers = [result.aic, *result.estimates.values(), *result.derived.values(), *errors]

@@ -42,9 +42,9 @@ def test_adolescent_sterility_by_convolution_also_at_and_near_equal_rates(matura
 
 def test_a_twin_gives_the_same_distribution():
     model, values = fbi.AdolescentSterility(), {"rate": 0.635, "maturation": 0.938, "immature": 0.617}
-    assert model._twin(values)["immature"] == pytest.approx(0.741, abs=5e-4)
-    assert model.survival(TIMES, model._twin(values)) == pytest.approx(model.survival(TIMES, values), rel=1e-12)
-    assert model._twin({"rate": 1, "maturation": 0.2, "immature": 0.2}) is None
+    assert model.traits.twin(values)["immature"] == pytest.approx(0.741, abs=5e-4)
+    assert model.survival(TIMES, model.traits.twin(values)) == pytest.approx(model.survival(TIMES, values), rel=1e-12)
+    assert model.traits.twin({"rate": 1, "maturation": 0.2, "immature": 0.2}) is None
 
 
 def test_a_polynomial_hazard_by_quadrature():

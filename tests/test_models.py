@@ -17,8 +17,8 @@ WRAPPERS = [
 EVERY = [
     *MODELS.values(),
     *(wrap(model) for wrap in WRAPPERS for model in MODELS.values()),
-    *(fbi.FoetalLoss(model) for model in MODELS.values() if not model._mixture),
-    *(fbi.Visit(model, START, LENGTH, 0.9) for model in MODELS.values() if not model._mixture),
+    *(fbi.FoetalLoss(model) for model in MODELS.values() if not model.traits.mixture),
+    *(fbi.Visit(model, START, LENGTH, 0.9) for model in MODELS.values() if not model.traits.mixture),
     fbi.Sterility(fbi.Delay(fbi.Frailty(fbi.StepHazard()), 0.5)),
     fbi.BirthCount(),
 ]

@@ -66,7 +66,7 @@ class Analysis:
 
     def _record(self, group: Group, result: Fit) -> dict[str, Any]:
         return {
-            "model": result.model._layers()[-1].name,
+            "model": result.model.layers()[-1].name,
             "sterility": any(parameter.name == "sterile" for parameter in result.model.parameters),
             "group": group.label,
             "status": result.status,

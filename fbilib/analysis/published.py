@@ -57,7 +57,7 @@ class FittedColumn:
 
     @cached_property
     def _rough(self) -> Mapping[str, float]:
-        return fit(self.model, self.sample._recounted(self.printed.to_numpy())).estimates
+        return fit(self.model, self.sample.recounted(self.printed.to_numpy())).estimates
 
     def recover(self, counts: pd.Series | None = None, unknown: Sequence[str] | None = None) -> dict[str, float]:
         """The estimates that best explain the expected `counts` (by default the whole column).

@@ -57,7 +57,7 @@ def in_plain_words(result: Fit) -> list[str]:
             result.derived["monthly_fecundability"],
             result.interval("monthly_fecundability"),
         )
-        when = "in a month at risk" if result.model._counts_births else "in her first month at risk"
+        when = "in a month at risk" if result.model.traits.counts_births else "in her first month at risk"
         # With no upper limit, the estimate is only where the search stopped.
         figure = f"at least a {low:.2%}" if high == 1 else f"a {chance:.2%}"
         sentences.append(

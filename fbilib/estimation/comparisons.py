@@ -80,7 +80,7 @@ def resample(source: Fit, generator: np.random.Generator) -> Sample:
         edges = np.union1d(sets.edges, sample.limit[:1])
         table = Sample.from_table(edges[:-1], edges[1:], np.ones(len(edges) - 1), truncate=edges[-1])
         shares = expected_counts(source.model, table, source.estimates)
-        return table._recounted(generator.multinomial(women, shares / shares.sum()))
+        return table.recounted(generator.multinomial(women, shares / shares.sum()))
     # Interval by interval: conceptions from the model, then withdrawals at the rate seen in the sample.
     risks = np.clip(
         np.nan_to_num(-np.expm1(-np.diff(source.model.cumulative_hazard(sets.edges, source.estimates)))), 0, 1

@@ -42,11 +42,11 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
                 flat.append(parameter.name)
             else:
                 bounds[parameter.name] = parameter.upper if at > usual else parameter.lower
-    if sample.truncated and likelihood.model._signed_hazard:
+    if sample.truncated and likelihood.model.traits.signed_hazard:
         # Truncation divides the level of a small hazard out, so all its coefficients can vanish together.
         seen = likelihood.model.cumulative_hazard(sample.limit.max(keepdims=True), likelihood.values(point))
         if seen < 1e-5:
-            bounds |= {p.name: 0.0 for p in likelihood.model._layers()[-1].parameters if p.name in names}
+            bounds |= {p.name: 0.0 for p in likelihood.model.layers()[-1].parameters if p.name in names}
 
     covariance, level = _inverse(information, held, 1e-7 if observed else 1e-10)
     if observed and level.size:
@@ -84,9 +84,9 @@ def _inverse(information: Array, held: Array, least: float) -> tuple[Array, Arra
 
 def negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float, float]]:
     """The stretches of observed exposure over which the underlying hazard is below zero."""
-    if not likelihood.model._signed_hazard:
+    if not likelihood.model.traits.signed_hazard:
         return []
-    layers = likelihood.model._layers()
+    layers = likelihood.model.layers()
     lag = sum(layer.lengths.min() for layer in layers if isinstance(layer, Delay))
     times = np.linspace(0, likelihood.span - lag, 701)
     changes = np.diff(layers[-1].hazard(times, values) < -1e-6, prepend=False, append=False)

@@ -19,7 +19,7 @@ def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
     """The count expected in each class of a table, at any values of the parameters."""
     if not sample.is_table:
         raise InputError("Expected counts by cell need a table in which all women were followed equally long.")
-    model._check(values, complete=True)
+    model.check_values(values, complete=True)
     return _table_counts(model, sample, values, sample.lower, sample.upper)
 
 
@@ -44,7 +44,7 @@ def compared(model: Model, sample: Sample, values: Values) -> tuple[Array, Array
 
 def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, upper: Array) -> Array:
     with np.errstate(all="ignore"):
-        logs = model._log_probability(np.append(lower, 0), np.append(upper, sample.limit[0]), values)
+        logs = model.log_probability(np.append(lower, 0), np.append(upper, sample.limit[0]), values)
     return np.nan_to_num(sample.count.sum() * np.exp(logs[:-1] - logs[-1]))
 
 

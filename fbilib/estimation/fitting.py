@@ -29,7 +29,7 @@ def fit(
     held = MappingProxyType({name: float(value) for name, value in (fixed or {}).items()})
     _check_request(model, sample, held)
     if start is not None:
-        model._check({**start, **held}, complete=True)
+        model.check_values({**start, **held}, complete=True)
 
     def failure(reason: str) -> Fit:
         return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
@@ -56,7 +56,7 @@ def fit(
 def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
     if not isinstance(model, Model) or not isinstance(sample, Sample):
         raise InputError("fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file.")
-    model._check(fixed)
+    model.check_values(fixed)
     if not sample.births > 0:
         raise InputError("The sample has no births, so there is nothing to estimate a risk from.")
     if sample.truncated and "sterile" not in fixed and any(p.name == "sterile" for p in model.parameters):
@@ -64,7 +64,7 @@ def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> 
             "Sterility cannot be estimated from a truncated sample: it holds only women who gave birth, so the "
             "sterile share cancels out. Leave out sterility, or include the women still waiting."
         )
-    for layer in model._layers():
+    for layer in model.layers():
         if isinstance(layer, Covariates) and (absent := set(layer.names) - set(sample.covariates)):
             raise InputError(f"The sample has no covariate '{min(absent)}'.")
 
@@ -74,7 +74,7 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     if not likelihood.free:
         return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
     starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
-    if any(not type(layer).__module__.startswith("fbilib.") for layer in model._layers()):
+    if any(not type(layer).__module__.startswith("fbilib.") for layer in model.layers()):
         _check_derivatives(likelihood, starts[:1])
     peaks = climb(likelihood, starts, likelihood.low, likelihood.high)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:
@@ -100,7 +100,8 @@ def _check_derivatives(likelihood: Likelihood, point: Array) -> None:
 def _with_twin(likelihood: Likelihood, peaks: Climbs) -> tuple[Climbs, Mapping[str, float] | None]:
     """Add the best peak's twin, and put first the one with the lower values, whichever was found."""
     best = likelihood.values(peaks.points[0])
-    twin = likelihood.model._twin(best)
+    find_twin = likelihood.model.traits.twin
+    twin = find_twin(best) if find_twin else None
     if twin is None or any(twin[name] != value for name, value in likelihood.fixed.items()):
         return peaks, None
     first, second = sorted((best, twin), key=lambda values: list(values.values()))

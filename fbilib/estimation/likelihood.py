@@ -93,7 +93,7 @@ class Likelihood:
 
     def log_probabilities(self, points: Array) -> Array:
         values = self.columns(points) | self._constants
-        result = self.model._log_probability(self.lower, self.upper, values)
+        result = self.model.log_probability(self.lower, self.upper, values)
         return result if result.ndim == 2 else np.tile(result, (len(points), 1))
 
     def __call__(self, points: Array) -> Array:

@@ -55,7 +55,7 @@ class MonthlyFecundability(Quantity):
         return float(expit(scaled))
 
     def _risk(self, values: Values) -> Array:
-        return self.model._exposed().cumulative_hazard(np.array([1 / 12]), values)
+        return self.model.exposed().cumulative_hazard(np.array([1 / 12]), values)
 
     def _miss(self, values: Values, scaled: float) -> Array:
         target = np.logaddexp(0, scaled)
@@ -87,4 +87,4 @@ class MedianWait(Quantity):
 
 def quantities(model: Model) -> dict[str, Quantity]:
     found: dict[str, Quantity] = {"monthly_fecundability": MonthlyFecundability(model)}
-    return found if model._counts_births else found | {"median_wait": MedianWait(model)}
+    return found if model.traits.counts_births else found | {"median_wait": MedianWait(model)}

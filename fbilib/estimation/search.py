@@ -15,7 +15,9 @@ _SCOUTED_PEAKS = 3
 
 def one_peak(likelihood: Likelihood) -> bool:
     """Truncation lets a falling polynomial hazard mimic a high one, which makes a second peak."""
-    return likelihood.model._one_peak and not (likelihood.model._signed_hazard and likelihood.sample.truncated)
+    return likelihood.model.traits.one_peak and not (
+        likelihood.model.traits.signed_hazard and likelihood.sample.truncated
+    )
 
 
 def many_cells(likelihood: Likelihood) -> bool:
@@ -54,7 +56,7 @@ def wide_starts(likelihood: Likelihood) -> Array:
     """Starts spread widely enough to find every peak that matters."""
     spread = promising(likelihood, start_grid(likelihood), spread=True)
     best = likelihood.values(spread[0])
-    far = likelihood.model._layers()[-1]._far_starts(likelihood.span)
+    far = likelihood.model.layers()[-1].far_starts(likelihood.span)
     return np.vstack([spread, *(likelihood.point(best | values) for values in far)])
 
 

@@ -26,7 +26,7 @@ class Walls:
 
     @classmethod
     def around(cls, model: Model, sample: Sample, columns: Callable[[Array], Values]) -> "Walls | None":
-        if not model._signed_hazard:
+        if not model.traits.signed_hazard:
             return None
         starts, ends = empty_classes(sample)
         if not len(starts):
@@ -41,7 +41,7 @@ class Walls:
         if not empty.any():
             return None
         # These wrappers keep a hazard's sign, and without them the walls are flat.
-        inner = next(layer for layer in model._layers() if not isinstance(layer, Sterility | Frailty | Covariates))
+        inner = next(layer for layer in model.layers() if not isinstance(layer, Sterility | Frailty | Covariates))
         return cls(inner, edges[:-1][empty], edges[1:][empty], columns)
 
     def room(self, points: Array) -> Array:

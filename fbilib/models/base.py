@@ -1,6 +1,6 @@
 """A model is named, bounded parameters and a survival function."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -33,6 +33,18 @@ class Parameter:
         return self.lower == 0 and self.upper == inf
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What the fitter and the wrappers must know about a model, besides its formula."""
+
+    one_peak: bool = False  # one climb from the best start finds the maximum
+    mixture: bool = False  # women differ, so its hazard is not any one woman's
+    signed_hazard: bool = False  # some values make the hazard negative
+    counts_births: bool = False  # its "time" is a number of births, so there is no median wait
+    kinks: tuple[float, ...] = ()  # times at which the hazard jumps
+    twin: Callable[[Values], dict[str, float] | None] | None = None  # finds other values with the same distribution
+
+
 class Model:
     """Subclass this with `parameters` and `survival` to get fitting, intervals and simulation.
 
@@ -43,11 +55,7 @@ class Model:
     name: str = "custom"
     formula: str = ""
     parameters: tuple[Parameter, ...] = ()
-    _one_peak = False  # one climb from the best start finds the maximum
-    _mixture = False  # women differ, so its hazard is not any one woman's
-    _signed_hazard = False  # some values make the hazard negative
-    _counts_births = False  # its "time" is a number of births, so there is no median wait
-    _kinks: tuple[float, ...] = ()  # times at which the hazard jumps
+    traits = Traits()
 
     def survival(self, t: Array, values: Values) -> Array:
         """The share of women still waiting at each time."""
@@ -82,32 +90,28 @@ class Model:
 
     def simulate(self, values: Values, women: int, seed: int | np.random.Generator) -> Array:
         """Waits in years for that many women; infinite for those who never conceive."""
-        self._check(values, complete=True)
+        self.check_values(values, complete=True)
         return self.quantile(np.random.default_rng(seed).random(women), values)
 
-    def _log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
+    def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         """log P(lower <= wait < upper)."""
         waiting = np.isinf(upper)
         left = self.survival(np.where(waiting, lower, upper), values)
         return log(self.survival(lower, values) - np.where(waiting, 0, left))
 
-    def _twin(self, values: Values) -> dict[str, float] | None:
-        """Other values that give the very same distribution."""
-        return None
-
-    def _far_starts(self, span: float) -> list[dict[str, float]]:
+    def far_starts(self, span: float) -> list[dict[str, float]]:
         """Starts near peaks that the usual ones miss, for a sample observed over `span` years."""
         return []
 
-    def _layers(self) -> list["Model"]:
+    def layers(self) -> list["Model"]:
         """This model and those it wraps, outermost first."""
         return [self]
 
-    def _exposed(self) -> "Model":
+    def exposed(self) -> "Model":
         """The wait to any conception of fecund women living with their husbands."""
         return self
 
-    def _check(self, values: Values, complete: bool = False) -> None:
+    def check_values(self, values: Values, complete: bool = False) -> None:
         known = {parameter.name: parameter for parameter in self.parameters}
         for name, value in values.items():
             if name not in known:
@@ -134,7 +138,7 @@ class HazardModel(Model):
     def survival(self, t: ArrayLike, values: Values) -> Array:
         return np.exp(-self.cumulative_hazard(as_times(t), values))
 
-    def _log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
+    def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         waiting = np.isinf(upper)
         before = self.cumulative_hazard(lower, values)
         change = before - self.cumulative_hazard(np.where(waiting, lower, upper), values)

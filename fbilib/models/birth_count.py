@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array, log
-from fbilib.models.base import Model, Values, as_times
+from fbilib.models.base import Model, Traits, Values, as_times
 from fbilib.models.foetal_loss import check_loss
 from fbilib.models.hazards import RATE, Exponential
 from fbilib.models.wrappers import STERILE
@@ -26,7 +26,7 @@ class BirthCount(Model):
     name = "birth-count"
     formula = "stationary renewal of births at a constant rate; the sterile share have none"
     parameters = (RATE, STERILE)
-    _one_peak = _mixture = _counts_births = True
+    traits = Traits(one_peak=True, mixture=True, counts_births=True)
 
     def __init__(
         self,
@@ -59,11 +59,11 @@ class BirthCount(Model):
     def quantile(self, shares: ArrayLike, values: Values) -> Array:
         return np.searchsorted(np.cumsum(self.probabilities(values))[:-1], as_times(shares))
 
-    def _log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
+    def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         both = self.survival(np.append(lower, upper), values)  # the matrix exponentials are costly, so once
         return log(both[..., : len(lower)] - both[..., len(lower) :])
 
-    def _exposed(self) -> Model:
+    def exposed(self) -> Model:
         return Exponential()
 
     def _at_least(self, rate: ArrayLike, rest: float) -> Array:

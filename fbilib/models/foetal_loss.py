@@ -1,5 +1,6 @@
 """Conceptions that end without a live birth."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -30,7 +31,7 @@ class FoetalLoss(Wrapper):
         self._require_shared_risk()
         check_loss(loss, recovery)
         self.loss, self.recovery = loss, recovery
-        self._one_peak, self._mixture = model._one_peak, True
+        self.traits = replace(self.traits, mixture=True)
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         times = as_times(t)

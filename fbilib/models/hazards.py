@@ -6,7 +6,7 @@ import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array
-from fbilib.models.base import HazardModel, Parameter, Values
+from fbilib.models.base import HazardModel, Parameter, Traits, Values
 
 RATE = Parameter("rate", (0.1, 0.25, 0.6, 1.5), unit="per year", meaning="risk of conception")
 
@@ -23,7 +23,7 @@ class Exponential(HazardModel):
     name = "exponential"
     formula = "hazard = rate"
     parameters = (RATE,)
-    _one_peak = True
+    traits = Traits(one_peak=True)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         return values["rate"] * t
@@ -35,12 +35,12 @@ class LinearHazard(HazardModel):
     name = "linear-hazard"
     formula = "hazard = q0 + q1 t"
     parameters: tuple[Parameter, ...] = _COEFFICIENTS[:2]
-    _one_peak = _signed_hazard = True
+    traits = Traits(one_peak=True, signed_hazard=True)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         return values["q0"] * t + values["q1"] * (t**2 / 2)
 
-    def _far_starts(self, span: float) -> list[dict[str, float]]:
+    def far_starts(self, span: float) -> list[dict[str, float]]:
         """Hazards that die away over the observed span, which can pass for truncation or for sterility."""
         degree = len(self.parameters) - 1
         return [
@@ -68,13 +68,12 @@ class StepHazard(HazardModel):
         Parameter("rate", RATE.starts, unit="per year", meaning="risk before the step"),
         Parameter("ratio", (0.7, 1.5), meaning="risk after the step, over risk before"),
     )
-    _one_peak = True
 
     def __init__(self, at: float = 1.0) -> None:
         if not 0 < at < inf:
             raise InputError(f"The step in risk must come at a positive time, not at {at:g} years.")
         self.at = at
-        self._kinks = (at,)
+        self.traits = Traits(one_peak=True, kinks=(at,))
         self.formula = f"hazard = rate until t = {at:g}, then rate × ratio"
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:

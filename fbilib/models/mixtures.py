@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fbilib.models.analytic import Array, exprel, log, log1p
-from fbilib.models.base import HazardModel, Parameter, Values
+from fbilib.models.base import HazardModel, Parameter, Traits, Values
 
 
 class GammaMixed(HazardModel):
@@ -17,7 +17,7 @@ class GammaMixed(HazardModel):
         Parameter("shape", (0.7, 3.0, 20.0), meaning="1 / squared variation of women's rates"),
         Parameter("scale", (1.0, 5.0, 15.0, 60.0), unit="years", meaning="shape / mean rate"),
     )
-    _one_peak = _mixture = True
+    traits = Traits(one_peak=True, mixture=True)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         return values["shape"] * log1p(t / values["scale"])
@@ -32,7 +32,7 @@ class BetaGeometric(HazardModel):
         Parameter("a", (0.7, 3.0, 20.0), meaning="first shape of the monthly chance"),
         Parameter("b", (10.0, 60.0, 180.0, 700.0), meaning="second shape of the monthly chance"),
     )
-    _one_peak = _mixture = True
+    traits = Traits(one_peak=True, mixture=True)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         # Summing month by month is exact for any a and b; differences of log-gamma functions are not.
@@ -41,6 +41,15 @@ class BetaGeometric(HazardModel):
         monthly = log1p(values["a"] / (values["b"] + np.arange(whole.max(initial=0) + 1)))
         before = np.cumsum(monthly, axis=-1) - monthly
         return before[..., whole] + (12 * t - whole) * monthly[..., whole]
+
+
+def _exchanged_rates(values: Values) -> dict[str, float] | None:
+    """The twin of an adolescent-sterility solution, unless its immature share would be negative."""
+    rate, maturation = values["rate"], values["maturation"]
+    immature = 1 - (1 - values["immature"]) * rate / maturation
+    if immature < 0:
+        return None
+    return {**values, "rate": maturation, "maturation": rate, "immature": immature}
 
 
 class AdolescentSterility(HazardModel):
@@ -53,7 +62,7 @@ class AdolescentSterility(HazardModel):
         Parameter("maturation", (0.03, 0.3, 1.0, 3.0), unit="per year", meaning="rate of maturing"),
         Parameter("immature", (0.1, 0.5, 0.95), 0.0, 1.0, "share", "brides not yet mature"),
     )
-    _mixture = True
+    traits = Traits(mixture=True, twin=_exchanged_rates)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         rate, maturation = values["rate"], values["maturation"]
@@ -66,10 +75,3 @@ class AdolescentSterility(HazardModel):
         late = slower * t - log((1 - immature) * np.exp((slower - rate) * t) + immature * (1 + lag))
         early = ended.real < 0.5
         return np.where(early, -log1p(-np.where(early, ended, 0)), late)
-
-    def _twin(self, values: Values) -> dict[str, float] | None:
-        rate, maturation = values["rate"], values["maturation"]
-        immature = 1 - (1 - values["immature"]) * rate / maturation
-        if immature < 0:
-            return None
-        return {**values, "rate": maturation, "maturation": rate, "immature": immature}

@@ -1,6 +1,6 @@
 """A visit to parents, which competes with conception and suspends the risk while it lasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -26,13 +26,13 @@ class Duration:
         falling = np.all(np.diff(self.remaining) <= 0) and self.remaining[-1] >= 0
         if not (ordered and falling and self.times[0] == 0 and np.isclose(self.remaining[0], 1)):
             raise InputError("A duration needs times that rise from 0, and shares remaining that fall from 1.")
-        self._densities = np.concatenate([[0], -np.diff(self.remaining) / np.diff(self.times), [0]])
+        self.densities = np.concatenate([[0], -np.diff(self.remaining) / np.diff(self.times), [0]])
 
     def survival(self, t: Array) -> Array:
         return np.interp(t, self.times, self.remaining)
 
     def density(self, t: Array) -> Array:
-        return self._densities[np.searchsorted(self.times, t, side="right")]
+        return self.densities[np.searchsorted(self.times, t, side="right")]
 
 
 class Visit(Wrapper):
@@ -50,7 +50,7 @@ class Visit(Wrapper):
         if not 0 <= share <= 1:
             raise InputError(f"The share who may visit their parents must lie between 0 and 1, not {share:g}.")
         self.start, self.length, self.share = start, length, share
-        self._one_peak, self._mixture = model._one_peak, True
+        self.traits = replace(self.traits, mixture=True)
         self._rules: dict[bytes, _Rule] = {}
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
@@ -82,7 +82,7 @@ class Visit(Wrapper):
         if key not in self._rules:
             if len(self._rules) > 8:
                 self._rules.clear()
-            bends = np.concatenate([self.start.times, self.model._kinks])
+            bends = np.concatenate([self.start.times, self.model.traits.kinks])
             return_edges = _panels(times.max(), times, np.add.outer(bends, self.length.times).ravel())
             return_nodes, return_weights = _gauss(return_edges, 5)
             departures = np.maximum(return_nodes[:, None] - self.length.times, 0)
@@ -94,7 +94,7 @@ class Visit(Wrapper):
                 panel_ends=np.arange(2, len(leave_nodes), 3),
                 left_by=np.searchsorted(leave_edges[1:], times.round(_DECIMALS)),
                 left_before=np.searchsorted(leave_edges[1:], departures.round(_DECIMALS)),
-                length_jumps=np.diff(self.length._densities),
+                length_jumps=np.diff(self.length.densities),
                 return_nodes=return_nodes,
                 return_weights=return_weights,
             )

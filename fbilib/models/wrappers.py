@@ -1,6 +1,7 @@
 """Wrappers that add one mechanism to any model."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -27,20 +28,17 @@ class Wrapper(Model):
         self.name = f"{model.name} + {label}"
         self.formula = f"{model.formula}; {formula}"
         self.parameters = model.parameters + added
-        self._mixture, self._signed_hazard, self._kinks = model._mixture, model._signed_hazard, model._kinks
+        self.traits = replace(model.traits, counts_births=False)
 
-    def _twin(self, values: Values) -> dict[str, float] | None:
-        return self.model._twin(values)
+    def layers(self) -> list[Model]:
+        return [self, *self.model.layers()]
 
-    def _layers(self) -> list[Model]:
-        return [self, *self.model._layers()]
-
-    def _exposed(self) -> Model:
-        return self.model._exposed()
+    def exposed(self) -> Model:
+        return self.model.exposed()
 
     def _require_shared_risk(self) -> None:
         """For wrappers that interrupt and resume one woman's risk."""
-        if self.model._mixture:
+        if self.model.traits.mixture:
             raise InputError(
                 f"{type(self).__name__} needs a risk that all women share, and in the {self.model.name} model "
                 "they differ. Wrap a plain hazard first, and add sterility or a delay outside it."
@@ -52,15 +50,15 @@ class Sterility(Wrapper):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model, "sterility", "the sterile share never conceive", STERILE)
-        self._mixture = True
-        self._one_peak = isinstance(model, Exponential)  # any falling hazard can pass for sterility
+        # Any falling hazard can pass for sterility, which makes a second peak.
+        self.traits = replace(self.traits, mixture=True, one_peak=isinstance(model, Exponential))
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         return values["sterile"] + (1 - values["sterile"]) * self.model.survival(as_times(t), values)
 
-    def _log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
+    def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         # A late birth's chance would be lost in the difference of two numbers near the sterile share.
-        fecund = log1p(-values["sterile"]) + self.model._log_probability(lower, upper, values)
+        fecund = log1p(-values["sterile"]) + self.model.log_probability(lower, upper, values)
         return np.where(np.isinf(upper), log(values["sterile"] + np.exp(fecund)), fecund)
 
 
@@ -76,9 +74,8 @@ class Delay(Wrapper):
             raise InputError("A delay's lengths and shares cannot be negative or missing.")
         if abs(self.shares.sum() - 1) > 1e-9:
             raise InputError(f"A delay's shares must sum to 1, not {self.shares.sum():g}.")
-        self._one_peak = model._one_peak
-        self._mixture = model._mixture or len(self.lengths) > 1
-        self._kinks = tuple(length + kink for length in self.lengths for kink in (0, *model._kinks))
+        kinks = tuple(length + kink for length in self.lengths for kink in (0, *model.traits.kinks))
+        self.traits = replace(self.traits, mixture=model.traits.mixture or len(self.lengths) > 1, kinks=kinks)
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         exposures = np.maximum(as_times(t) - self.lengths[:, None], 0)
@@ -92,14 +89,14 @@ class Frailty(Wrapper, HazardModel):
     def __init__(self, model: Model) -> None:
         variance = Parameter("frailty", (0.05, 0.5, 2.0), 0.0, 100.0, meaning="variance of the multiplier")
         super().__init__(model, "frailty", "times a gamma multiplier with variance frailty", variance)
-        self._mixture = True
+        self.traits = replace(self.traits, mixture=True, one_peak=False)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         shared = self.model.cumulative_hazard(t, values)
         return shared * log1prel(values["frailty"] * shared)
 
-    def _exposed(self) -> Model:
-        return Frailty(self.model._exposed())
+    def exposed(self) -> Model:
+        return Frailty(self.model.exposed())
 
 
 class Covariates(Wrapper, HazardModel):
@@ -112,7 +109,7 @@ class Covariates(Wrapper, HazardModel):
         self.names = tuple(names)
         added = [Parameter(name, (0.0,), -inf, unit="log hazard ratio") for name in self.names]
         super().__init__(model, "covariates", "times exp(coefficients × covariates)", *added)
-        self._one_peak, self._mixture = model._one_peak, True
+        self.traits = replace(self.traits, mixture=True)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         columns = values.get(COVARIATES, {})

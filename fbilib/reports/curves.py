@@ -19,7 +19,7 @@ FEWEST_SHOWN = 10  # the curve of fewer women would give their waits away
 def plot_survival(result: Fit, *others: Fit, axes: "Axes | None" = None) -> "Axes":
     """Draw fits to one sample against its life table, on `axes` or else in a new, labelled pyplot figure."""
     fits, sets = (result, *others), risk_sets(result.sample)
-    if any(one.sample is not result.sample or one.model._counts_births for one in fits):
+    if any(one.sample is not result.sample or one.model.traits.counts_births for one in fits):
         raise InputError("plot_survival takes fits to one sample of waits.")
     # The curve ends where few are left at risk, and moves at most monthly.
     end = sets.edges[1:][sets.at_risk >= min(FEWEST_SHOWN, sets.at_risk[0])].max()
@@ -29,7 +29,7 @@ def plot_survival(result: Fit, *others: Fit, axes: "Axes | None" = None) -> "Axe
     # Wrappers that several fits all share would only crowd the legend.
     alike = bool(others) and len({one.model.name.partition(" + ")[2] for one in fits}) == 1
     for one, curve in zip(fits, curves):
-        panel.plot(times, curve, linewidth=1.4, label=(one.model._layers()[-1] if alike else one.model).name)
+        panel.plot(times, curve, linewidth=1.4, label=(one.model.layers()[-1] if alike else one.model).name)
     shown = times if len(sets.edges) > len(times) else sets.edges[sets.edges <= end]
     observed = sets.survival[np.searchsorted(sets.edges, shown + 1e-9) - 1]
     panel.plot(shown, observed, "o", color="#333333", markersize=2 if len(shown) > 20 else 5, label="life table")
@@ -52,7 +52,7 @@ def _population_curve(result: Fit, times: Array) -> Array:
         return result.survival(times)
     cells = np.searchsorted(np.cumsum(sample.count), np.linspace(0.0025, 0.9975, 200) * sample.count.sum())
     values = {
-        **result._values,
+        **result.estimates,
         COVARIATES: {name: column[cells, None] for name, column in sample.covariates.items()},
     }
     curves = np.broadcast_to(result.model.survival(times, values), (len(cells), len(times)))

@@ -104,7 +104,7 @@ def interval_plot(
 
 def class_names(result: Fit) -> list[str]:
     classes = result.expected()
-    if result.model._counts_births:
+    if result.model.traits.counts_births:
         return [f"{low:g}" + "+" * (high > low + 1) for low, high in zip(classes.lower, classes.upper)]
     return [
         f"{low:.3g}+" if high == inf else f"{low:.3g}–{high:.3g}" for low, high in zip(classes.lower, classes.upper)

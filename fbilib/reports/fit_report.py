@@ -59,9 +59,9 @@ def _group_blocks(group: Group, drawn: bool) -> Block:
     method = "design-based" if group.sample.design else "by profile likelihood"
     shown += table(estimates(best), f"{best.model.name}: {best.model.formula}. Intervals are {method}.")
     shown += bullets([*in_plain_words(best), *best.notes])
-    classes = "Births" if best.model._counts_births else "Years to conception"
+    classes = "Births" if best.model.traits.counts_births else "Years to conception"
     if drawn:
-        if not best.model._counts_births:
+        if not best.model.traits.counts_births:
             shown += _curves(group)
         shown += observed_and_expected({"": best}, classes, f"Observed women, and those expected by {best.model.name}.")
     counts = best.expected()[["observed", "expected"]].set_axis(class_names(best))

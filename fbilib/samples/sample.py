@@ -134,8 +134,11 @@ class Sample:
             raise InputError(f"Truncation at {limit:g} years must fall on the end of a class.")
         return Sample(self.lower[keep], self.upper[keep], self.count[keep], np.minimum(self.limit[keep], limit))
 
-    def _recounted(self, count: Array) -> "Sample":
+    def recounted(self, count: Array) -> "Sample":
+        """The same cells with other counts."""
         return replace(self, count=count.astype(float))
+
+    _recounted = recounted  # the first release's 1988 notebook, which people were told to copy, calls it so
 
     def __repr__(self) -> str:
         kind = "truncated" if self.truncated else f"{self.births:,.0f} births"
