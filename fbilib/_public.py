@@ -17,6 +17,7 @@ from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, St
 from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
 from fbilib.models.visit import Duration, Visit
 from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
+from fbilib.models.yardsticks import LogLogistic, LogNormal, Weibull
 from fbilib.reports.curves import plot_survival
 from fbilib.reports.fit_report import write_report
 from fbilib.samples.life_table import LifeTable, life_table
@@ -38,6 +39,8 @@ __all__ = [
     "InputError",
     "LifeTable",
     "LinearHazard",
+    "LogLogistic",
+    "LogNormal",
     "Model",
     "Parameter",
     "QuadraticHazard",
@@ -46,6 +49,7 @@ __all__ = [
     "Sterility",
     "TestResult",
     "Visit",
+    "Weibull",
     "bootstrap_fit",
     "bootstrap_likelihood_ratio",
     "expected_counts",

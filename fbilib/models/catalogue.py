@@ -4,7 +4,9 @@ from fbilib.errors import InputError, did_you_mean
 from fbilib.models.base import Model
 from fbilib.models.hazards import Exponential, LinearHazard, QuadraticHazard, StepHazard
 from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixed
+from fbilib.models.yardsticks import LogLogistic, LogNormal, Weibull
 
+# Fitted and ranked when no model is named.
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
@@ -17,9 +19,11 @@ MODELS: dict[str, Model] = {
         BetaGeometric(),
     )
 }
+YARDSTICKS: dict[str, Model] = {model.name: model for model in (Weibull(), LogNormal(), LogLogistic())}
+ALL_MODELS = MODELS | YARDSTICKS
 
 
 def model_named(name: str) -> Model:
-    if name not in MODELS:
-        raise InputError(f"There is no model '{name}'. {did_you_mean(name, MODELS)}")
-    return MODELS[name]
+    if name not in ALL_MODELS:
+        raise InputError(f"There is no model '{name}'. {did_you_mean(name, ALL_MODELS)}")
+    return ALL_MODELS[name]
