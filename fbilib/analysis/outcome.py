@@ -1,34 +1,20 @@
 """What an analysis of a file found, as data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
 import pandas as pd
 
-from fbilib.analysis.summary import summary
+from fbilib.analysis.findings import estimates, in_plain_words, ranking
+from fbilib.analysis.group import Group, fitted_group
+from fbilib.analysis.request import Request
+from fbilib.analysis.summary import accounting, as_plain_text, bullets, flagged
 from fbilib.errors import InputError
-from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
-from fbilib.models.base import Model
-from fbilib.reading.formats.table import Progress
-from fbilib.samples.sample import Sample
 
-
-@dataclass(frozen=True)
-class Group:
-    """One value of `by`, or everyone (`label` None). `fits` are ranked by AIC, the best first."""
-
-    label: str | None
-    sample: Sample
-    excluded: Mapping[str, int]
-    fits: tuple[Fit, ...]
-    notes: tuple[str, ...] = ()
-
-    @property
-    def best(self) -> Fit:
-        return self.fits[0]
+__all__ = ["Analysis", "Group", "finite", "fitted_group"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +26,15 @@ class Analysis:
     excluded: Mapping[str, int]
     groups: tuple[Group, ...]
     notes: tuple[str, ...]
+    reading_warnings: tuple[str, ...] = ()  # signs that the file was misread
+    request: Request | None = None
+    definition: str = ""  # of the wait or count, as a sentence for the paragraph of methods
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every reason to doubt the answer: those about the file, then each group's."""
+        own = (text if g.label is None else f"{g.label}: {text}" for g in self.groups for text in g.warnings)
+        return (*self.reading_warnings, *own)
 
     @property
     def best(self) -> Fit:
@@ -58,6 +53,7 @@ class Analysis:
             {"group": group.label, "model": result.model.name, "status": result.status, "n": result.sample.n}
             | {"aic": result.aic, "parameter": name, "estimate": result.estimates[name], "std_error": error}
             | dict(zip(("lower", "upper"), result.intervals[name]))
+            | {"warnings": " ".join([*self.reading_warnings, *group.warnings])}
             for group in self.groups
             for result in group.fits
             for name, error in result.std_errors.items()
@@ -82,35 +78,28 @@ class Analysis:
             "twin": result.twin,
             "design_based": result.sample.design is not None,
             "notes": [*result.notes, *group.notes, *self.notes],
+            "warnings": [*self.reading_warnings, *group.warnings],
         }
 
     def __repr__(self) -> str:
-        return summary(self)
-
-
-def fitted_group(
-    label: str | None,
-    sample: Sample,
-    excluded: Mapping[str, int],
-    models: Sequence[Model],
-    notes: Sequence[str] = (),
-    progress: Progress | None = None,
-) -> Group:
-    """One group without births does not stop the others."""
-
-    def announced(model: Model) -> Fit:
-        if progress:
-            progress(f"Fitting {model.name}" + ("" if label is None else f" for {label}"))
-        return fit(model, sample)
-
-    if sample.births:
-        fits = sorted(map(announced, models), key=lambda result: round(result.aic, 5))
-    else:
-        fits = [Fit(models[0], sample, "failed", ("This group has no births.",), {}, -float("inf"), {})]
-    if sample.design and (lonely := sample.design.lonely_strata):
-        rule = "such a cluster is measured from the mean of all clusters, which errs on the side of larger errors"
-        notes = [*notes, f"Strata with only one cluster: {lonely}; {rule}."]
-    return Group(label, sample, excluded, tuple(fits), tuple(notes))
+        parts = [
+            self.source,
+            as_plain_text(accounting(self.read, self.excluded)),
+            bullets(self.notes),
+        ]
+        for group in self.groups:
+            best = group.best
+            if group.label is not None:
+                parts.append(
+                    f"== {group.label}: {group.sample.n:,.0f} women used, {sum(group.excluded.values()):,} left out"
+                )
+            parts += [bullets(group.notes), as_plain_text(ranking(group))]
+            parts.append(bullets(flagged([*self.reading_warnings, *group.warnings])))
+            if best.status != "failed":
+                title = f"{'Best by AIC' if len(group.fits) > 1 else 'Model'}: {best.model.name} ({best.model.formula})"
+                parts += [title, as_plain_text(estimates(best)), bullets(in_plain_words(best))]
+            parts.append(bullets(best.notes))
+        return "\n\n".join(part for part in parts if part)
 
 
 def finite(value: Any) -> Any:

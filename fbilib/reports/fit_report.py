@@ -3,8 +3,10 @@
 from os import PathLike
 from pathlib import Path
 
-from fbilib.analysis.outcome import Analysis, Group
-from fbilib.analysis.summary import accounting, estimates, in_plain_words, ranking
+from fbilib.analysis.findings import estimates, in_plain_words, ranking
+from fbilib.analysis.group import Group
+from fbilib.analysis.outcome import Analysis
+from fbilib.analysis.summary import accounting, flagged
 from fbilib.reports.blocks import Block, bullets, paragraph, table
 from fbilib.reports.curves import FEWEST_SHOWN, plot_survival
 from fbilib.reports.figures import class_names, new_figure, observed_and_expected, picture
@@ -28,7 +30,8 @@ def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
 
 
 def finding(analysis: Analysis) -> str:
-    used = f"{analysis.read - sum(analysis.excluded.values()):,} of {analysis.read:,} women were used"
+    used = "".join(f"{line} " for line in flagged(analysis.warnings))
+    used += f"{analysis.read - sum(analysis.excluded.values()):,} of {analysis.read:,} women were used"
     if len(analysis.groups) > 1:
         return f"{used}, in {len(analysis.groups)} groups."
     if analysis.best.status == "failed" or analysis.best.sample.n < FEWEST_SHOWN:
