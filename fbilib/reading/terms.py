@@ -1,4 +1,4 @@
-"""A term of a regression, in the file's own words."""
+"""What a table of hazard ratios needs to know about a formula."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Term:
-    """`levels` gives each coefficient's name the label of its category; for a plain slope that label is "".
+    """One term of a formula, under the file's own labels.
 
-    `reference` is the category that the others are compared with, or for a slope the value that counts as zero.
+    `levels` gives each coefficient's level, or "" for a slope. A factor has a `reference` level.
     """
 
+    name: str
     label: str
     levels: Mapping[str, str]
-    reference: str = ""
+    reference: str | None = None

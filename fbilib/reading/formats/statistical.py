@@ -5,9 +5,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
+from fbilib.reading.formats import stata_rows
 from fbilib.reading.formats.table import LONG_READ, Progress, Source, Table, check_size
 
 READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
@@ -45,8 +47,14 @@ def statistical_source(path: Path, name: str, progress: Progress) -> Source:
     def load(columns: list[str]) -> Table:
         if kind != "dta":  # compressed rows have no one length, so chunks would each read from the start
             frame = read(usecols=columns)[0]
-        elif path.stat().st_size > LONG_READ and all(_is_plain_number(meta, column) for column in columns):
-            frame = _stata_numbers(path, name, columns)
+        elif (
+            path.stat().st_size > LONG_READ
+            and all(_is_plain_number(meta, column) for column in columns)
+            and (layout := stata_rows.row_layout(path, len(meta.column_names)))
+        ):
+            places = [meta.column_names.index(column) for column in columns]
+            stored = np.concatenate(list(stata_rows.blocks(path, *layout, rows, places)))
+            frame = pd.DataFrame({c: stata_rows.values_and_letters(stored[str(p)])[0] for c, p in zip(columns, places)})
             progress(f"{name}: {len(frame):,} of {rows:,} rows read")
         else:
             frame = in_chunks(columns)
@@ -58,13 +66,3 @@ def statistical_source(path: Path, name: str, progress: Progress) -> Source:
 
 def _is_plain_number(meta: Any, column: str) -> bool:
     return bool(re.fullmatch(r"%-?[\d.,]+[gfe]c?", meta.original_variable_types[column] or ""))
-
-
-def _stata_numbers(path: Path, name: str, columns: list[str]) -> pd.DataFrame:
-    """polars-readstat is many times faster, but 0.25 misreads monthly dates and old text, so it gets only numbers."""
-    from polars_readstat import scan_readstat
-
-    try:
-        return scan_readstat(str(path), preserve_order=True).select(columns).collect().to_pandas()
-    except RuntimeError as error:
-        raise InputError(f"{name} is damaged or cut short ({error}).") from error
