@@ -1,0 +1,1 @@
+"""What the two editions of Tanti's paper share."""
