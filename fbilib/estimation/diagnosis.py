@@ -62,7 +62,7 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
             flat += [name for name in involved if name not in flat]
 
     penalty, design_effect = float(len(point)), 1.0
-    if sample.design:
+    if sample.design and sample.design.degrees_of_freedom:
         slopes = complex_step(likelihood.log_probabilities, point[None])[1]
         spread = sample.design.variance(np.where(held[:, None], 0, likelihood.cell_scores(slopes)[0]))
         estimated = len(point) - held.sum() - len(level)

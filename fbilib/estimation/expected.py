@@ -1,17 +1,19 @@
 """Observed against expected counts."""
 
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
-from fbilib.models.analytic import Array, exprel
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.models.analytic import Array, complex_step, exprel
 from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import COVARIATES
-from fbilib.samples.sample import Sample
+from fbilib.samples.sample import DECIMALS, Sample
 
 _MOST_CLASSES = 16  # a finer table is pooled into years
+_FEWEST_YEARS = 5  # fewer classes could not test a model of four parameters, so months take their place
 _FEWEST_BIRTHS = 5
 
 
@@ -24,22 +26,47 @@ def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
 
 
 def comparison(model: Model, sample: Sample, values: Values) -> pd.DataFrame:
-    """Observed and expected women by class: a table's own classes, or else whole years, pooled where sparse."""
+    """Observed and expected women by class: a table's own classes, or else years or months, pooled where sparse."""
     return pd.DataFrame(dict(zip(("lower", "upper", "observed", "expected"), compared(model, sample, values))))
 
 
 def compared(model: Model, sample: Sample, values: Values) -> tuple[Array, Array, Array, Array]:
     edges = _class_edges(sample)
     lower, upper = edges[:-1], edges[1:]
-    counted = sample.count if sample.is_table else sample.count * (sample.upper < inf)
-    place = np.minimum(np.searchsorted(edges, sample.lower, side="right"), len(lower)) - 1
-    observed = np.bincount(place, counted, len(lower))
-    values = {**values, COVARIATES: sample.covariates}
+    place, counted = _classes_of_cells(sample, edges)
+    observed = np.bincount(place, sample.count * counted, len(lower))
+    if sample.is_table:
+        return lower, upper, observed, _table_counts(model, sample, values, lower, upper)
+    return lower, upper, observed, np.diff([sample.count @ _births_by(model, sample, values, edge) for edge in edges])
+
+
+def standardised_residuals(likelihood: Likelihood, values: Values) -> Array:
+    """What a woman of each cell (a column) adds to (observed - expected) / √expected in each class (a row).
+
+    The part that estimating the likelihood's free parameters absorbs is taken out.
+    """
+    model, sample = likelihood.model, likelihood.sample
+    edges = _class_edges(sample)
+    if sample.is_table:
+        shares = _table_counts(model, sample, values, edges[:-1], edges[1:]) / sample.count.sum()
+        expected = np.outer(shares, np.ones(len(sample.count)))
+    else:
+        expected = np.diff([_births_by(model, sample, values, edge) for edge in edges], axis=0)
+    place, counted = _classes_of_cells(sample, edges)
+    observed = (place == np.arange(len(expected))[:, None]) & counted
     with np.errstate(all="ignore"):
-        if sample.is_table:
-            return lower, upper, observed, _table_counts(model, sample, values, lower, upper)
-        running = [_births_by(model, sample, values, edge) for edge in edges]
-    return lower, upper, observed, np.diff(running)
+        residuals = np.nan_to_num((observed - expected) / np.sqrt(expected @ sample.count)[:, None])
+        if not likelihood.free:
+            return residuals
+        slopes = complex_step(likelihood.log_probabilities, likelihood.point(values)[None])[1]
+    scores, root = np.nan_to_num(likelihood.cell_scores(slopes)[0]), np.sqrt(sample.count)
+    return residuals - np.linalg.lstsq((scores * root).T, (residuals * root).T, rcond=1e-8)[0].T @ scores
+
+
+def _classes_of_cells(sample: Sample, edges: Array) -> tuple[Array, Array]:
+    """Each cell's class, and whether its women count in it. Only a table has a class for those still waiting."""
+    place = np.minimum(np.searchsorted(edges, sample.lower, side="right"), len(edges) - 1) - 1
+    return place, (sample.upper < inf) | sample.is_table
 
 
 def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, upper: Array) -> Array:
@@ -48,16 +75,18 @@ def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, up
     return np.nan_to_num(sample.count.sum() * np.exp(logs[:-1] - logs[-1]))
 
 
-def _births_by(model: Model, sample: Sample, values: Values, time: float) -> float:
-    """Births expected by `time`, given each woman's truncation limit or how long she was seen to be at risk."""
+@np.errstate(all="ignore")
+def _births_by(model: Model, sample: Sample, values: Values, time: float) -> Array:
+    """Births expected by `time` of a woman in each cell, given her truncation limit or how long she was at risk."""
+    values = {**values, COVARIATES: sample.covariates}
     if sample.truncated:
         seen, whole = (model.survival(t, values) for t in (np.minimum(sample.limit, time), sample.limit))
-        return float(sample.count @ ((1 - seen) / (1 - whole)))
+        return (1 - seen) / (1 - whole)
     ended = sample.upper < inf
     before = model.cumulative_hazard(np.minimum(sample.lower, time), values)
     through = model.cumulative_hazard(np.minimum(np.where(ended, sample.upper, sample.lower), time), values)
     # The second term is the mean hazard run through within a cell, given that the wait ended there.
-    return float(sample.count @ (before + 1 - 1 / exprel(through - before)))
+    return before + 1 - 1 / exprel(through - before)
 
 
 def _class_edges(sample: Sample) -> Array:
@@ -66,15 +95,28 @@ def _class_edges(sample: Sample) -> Array:
     end = sample.limit.max() if sample.truncated else last
     edges = np.unique(np.concatenate([[0, end], sample.lower, sample.upper[ended]]))
     if not sample.is_table or len(edges) > _MOST_CLASSES:
-        kept, births = [0.0], sample.count * ended
-        for year in range(1, ceil(end)):
-            later = sample.lower >= year
-            straddled = (ended & ~later & (sample.upper > year)).any()
-            enough = min(births[~later & (sample.lower >= kept[-1])].sum(), births[later].sum()) >= _FEWEST_BIRTHS
-            if enough and not straddled:
-                kept.append(year)
-        edges = np.array([*kept, end])
+        years = _pooled(sample, np.arange(1, end), end)
+        if len(years) > _FEWEST_YEARS:
+            edges = years
+        else:
+            months = (np.arange(1, 12 * end - 1e-6) / 12).round(DECIMALS)
+            if (sample.upper > sample.lower)[ended].any():  # classes such as weeks need not end with a month
+                months = np.unique(edges[np.searchsorted(edges, months)])
+            edges = _pooled(sample, months, end)
     return np.append(edges, inf) if sample.is_table and not sample.truncated else edges
+
+
+def _pooled(sample: Sample, cuts: Array, end: float) -> Array:
+    """Edges from 0 to `end` at those `cuts` that split no cell and leave enough births on each side."""
+    ended = sample.upper < inf
+    lower, upper, births = sample.lower[ended], sample.upper[ended], sample.count[ended]
+    kept = [0.0]
+    for cut in cuts:
+        later = lower >= cut
+        enough = min(births[~later & (lower >= kept[-1])].sum(), births[later].sum()) >= _FEWEST_BIRTHS
+        if enough and not (~later & (upper > cut)).any():
+            kept.append(cut)
+    return np.array([*kept, end])
 
 
 def pearson(observed: Array, expected: Array) -> float:

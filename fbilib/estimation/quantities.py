@@ -11,6 +11,8 @@ from fbilib.estimation.likelihood import Likelihood
 from fbilib.models.analytic import Array, complex_step, log
 from fbilib.models.base import LONGEST_WAIT, Model, Values
 
+LIFETIME_MONTHS = np.arange(12 * 25 + 1) / 12  # a reproductive life in marriage, month by month
+
 
 class Quantity(ABC):
     limits: tuple[float, float]  # on its scale; an interval that reaches one is open
@@ -83,6 +85,28 @@ class MedianWait(Quantity):
 
     def _miss(self, values: Values, scaled: float) -> Array:
         return log(self.model.cumulative_hazard(np.exp([scaled]), values) / np.log(2))
+
+
+class NeverConceive(Quantity):
+    """The share who do not conceive in a reproductive life, be they sterile or left by the hazard, as log odds."""
+
+    limits = (-14.0, 14.0)
+
+    def scaled(self, values: Values) -> float:
+        risk = self._risk(values).item()
+        return float(-np.log(np.expm1(risk))) if risk > 0 else inf
+
+    def unscale(self, scaled: float) -> float:
+        return float(expit(scaled))
+
+    def _risk(self, values: Values) -> Array:
+        """The most that the cumulative hazard reaches: one that turns negative sets nobody waiting again."""
+        risks = self.model.cumulative_hazard(LIFETIME_MONTHS, values)
+        highest = np.nan_to_num(risks.real, nan=-inf).argmax(axis=-1, keepdims=True)
+        return np.take_along_axis(risks, highest, -1)
+
+    def _miss(self, values: Values, scaled: float) -> Array:
+        return log(self._risk(values) / np.logaddexp(0, -scaled))
 
 
 def quantities(model: Model) -> dict[str, Quantity]:

@@ -1,42 +1,38 @@
 """The result of a fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from math import inf
+from math import inf, isnan, nan
 from types import MappingProxyType
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri, stdtrit
 
-from fbilib.errors import InputError, did_you_mean
+from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.diagnosis import Diagnosis
-from fbilib.estimation.expected import compared, comparison, pearson
+from fbilib.estimation.expected import compared, comparison, pearson, standardised_residuals
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.profile import Profile
-from fbilib.estimation.quantities import quantities
+from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
 from fbilib.estimation.scoring import Climbs
+from fbilib.estimation.significance import TestResult, rao_scott, wald_test
+from fbilib.estimation.sterility import best_with_sterile, dying_hazard
 from fbilib.estimation.wald import Wald
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, as_times
+from fbilib.models.wrappers import Covariates
 from fbilib.samples.sample import Sample
 
 Status = Literal["converged", "boundary", "not-identified", "failed"]
 
-
-@dataclass(frozen=True)
-class TestResult:
-    """A test statistic. `p_value` is None where no reference distribution applies, and `note` says why."""
-
-    __test__ = False
-
-    statistic: float
-    degrees_of_freedom: int
-    p_value: float | None
-    note: str = ""
+_ONE_CLUSTER = (
+    "These women all come from one cluster, so there are no standard errors or intervals: a design measures "
+    "error by how clusters differ."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +43,7 @@ class Maximum:
     peaks: Climbs
     diagnosis: Diagnosis
     regular: bool  # one interior peak, which a covariance can describe
+    intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)  # kept, by name and level
 
     def interval_method(self, level: float) -> Profile | Wald:
         """A design's covariance where it describes the fit, and otherwise the profile."""
@@ -108,7 +105,8 @@ class Fit:
             diagnosis = self._maximum.diagnosis
             slopes = self._maximum.likelihood.coordinates.slopes(self._maximum.peaks.points[0])
             for name, error in zip(self.free, slopes * np.sqrt(np.abs(diagnosis.covariance.diagonal()))):
-                errors[name] = None if name in diagnosis.bounds or name in diagnosis.flat else float(error)
+                applies = not (name in diagnosis.bounds or name in diagnosis.flat or self._one_cluster)
+                errors[name] = float(error) if applies else None
         return MappingProxyType(errors)
 
     @cached_property
@@ -118,30 +116,86 @@ class Fit:
             found = quantities(self.model) if self._maximum else {}
             return MappingProxyType({name: q.unscale(q.scaled(self.estimates)) for name, q in found.items()})
 
+    @cached_property
+    def never_conceive(self) -> float:
+        """The share still waiting after 25 years, whether as a sterile share or because the hazard dies away."""
+        if self.model.traits.counts_births:
+            return self._values["sterile"]
+        share = NeverConceive(self.model)
+        with np.errstate(all="ignore"):
+            return share.unscale(share.scaled(self._values))
+
+    @cached_property
+    def hidden_sterility(self) -> str:
+        """A sentence if the hazard dies away, at the estimates or at a low end of the sterile share; else ""."""
+        if not self._maximum or self.sample.truncated or self.model.traits.counts_births:
+            return ""
+        if dying := dying_hazard(self.model, self.estimates):
+            return f"In this fit {dying}. That is sterility under another name."
+        if "sterile" in self.free and (low := self.interval("sterile")[0]) < self.estimates["sterile"] / 2:
+            values = best_with_sterile(low, self._maximum.likelihood, self.estimates)
+            if dying := dying_hazard(self.model, values):
+                return (
+                    f"The sterile share's interval reaches down to {low:.1%}, but in the fit at that end {dying}. "
+                    "That is sterility under another name."
+                )
+        return ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why an interval is absent, or a sterile share would mislead."""
+        hidden = self.hidden_sterility if "sterile" in self.estimates else ""
+        return tuple(filter(None, [_ONE_CLUSTER if self._one_cluster else "", hidden]))
+
+    @property
+    def _one_cluster(self) -> bool:
+        return self.sample.design is not None and not self.sample.design.degrees_of_freedom
+
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """For a parameter or a derived quantity: by profile likelihood, or from a design's covariance.
 
-        An open end is the parameter's own bound, which may be infinite.
+        An open end is the parameter's own bound, which may be infinite. One cluster gives NaN at both ends.
         """
         found = self._require_success()
         if not 0 < level < 1:
             raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
+        derived: dict[str, Quantity] = quantities(self.model) | {"never_conceive": NeverConceive(self.model)}
+        if name == "never_conceive" and self.model.traits.counts_births:
+            name = "sterile"
         if name in self.fixed:
             return self.fixed[name], self.fixed[name]
-        if name not in self.free and name not in self.derived:
-            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *self.derived])}")
-        if not self.free:
-            return self.derived[name], self.derived[name]
+        if name not in self.free and name not in derived:
+            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *derived])}")
         with np.errstate(all="ignore"):
-            method = found.interval_method(level)
-            if name in self.free:
-                return method.parameter(self.free.index(name))
-            return method.quantity(quantities(self.model)[name])
+            if not self.free:
+                value = derived[name].unscale(derived[name].scaled(self.estimates))
+                return value, value
+            if self._one_cluster:
+                return nan, nan
+            if (name, level) not in found.intervals:
+                method = found.interval_method(level)
+                ends = method.parameter(self.free.index(name)) if name in self.free else method.quantity(derived[name])
+                found.intervals[name, level] = ends
+        return found.intervals[name, level]
 
     @cached_property
     def intervals(self) -> Mapping[str, tuple[float, float]]:
         """95% intervals for the estimated parameters."""
         return MappingProxyType({name: self.interval(name) for name in self.std_errors})
+
+    def joint_test(self, names: Iterable[str]) -> TestResult:
+        """Wald's test that these coefficients are all zero, such as those of one factor's levels."""
+        tested, values = list(dict.fromkeys([names] if isinstance(names, str) else names)), self._values
+        signed = [p.name for p in self.model.parameters if p.lower < 0 and p.name in self.free]
+        if not tested or not set(tested) <= set(signed):
+            known = listed(signed, most=25) or "none"
+            raise InputError(
+                f"A joint test takes estimated coefficients that may have either sign. This fit has: {known}."
+            )
+        if absent := [name for name in tested if self.std_errors[name] is None]:
+            return TestResult(nan, len(tested), None, f"There is no standard error for {listed(absent)}.")
+        estimates = np.array([values[name] for name in tested])
+        return wald_test(estimates, self.covariance.loc[tested, tested].to_numpy(), self.sample.design)
 
     @property
     def aic(self) -> float:
@@ -164,15 +218,34 @@ class Fit:
         """Pearson's test of fit over the classes of `expected`. A parameter on a bound still costs one d.f."""
         _, _, observed, expected = compared(self.model, self.sample, self._values)
         classes = int(np.sum(observed + expected > 0))
-        freedom = classes - len(self.free) - (self.sample.is_table or self.sample.truncated)
+        # The classes pool all women, so the covariates' coefficients are not fitted to them.
+        fitted = len(set(self.free) - set(self._coefficients))
+        freedom = classes - fitted - (self.sample.is_table or self.sample.truncated)
         statistic = pearson(observed, expected)
+        if freedom < 1:
+            return TestResult(statistic, 0, None, "There are too few classes to test the fit.")
         if self.sample.design:
             return TestResult(statistic, freedom, None, "Descriptive only: it ignores the survey design.")
-        if freedom < 1:
-            return TestResult(statistic, freedom, None, "There are too few classes to test the fit.")
         doubtful = self.status != "converged" or not self.sample.is_table or expected[expected > 0].min() < 5
         note = "Approximate; bootstrap_fit gives a better p-value." if doubtful else ""
         return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), note)
+
+    def goodness_of_fit(self) -> TestResult:
+        """`chi_square`, corrected for the survey design if there is one."""
+        plain, design = self.chi_square(), self.sample.design
+        if not design or not plain.degrees_of_freedom:
+            return plain
+        likelihood = Likelihood(self.model, self.sample, {**self.fixed, **self._coefficients, **self._at_bounds})
+        return rao_scott(plain, design.variance(standardised_residuals(likelihood, self.estimates)), design)
+
+    @property
+    def _coefficients(self) -> dict[str, float]:
+        layers = [layer for layer in self.model.layers() if isinstance(layer, Covariates)]
+        return {name: self.estimates[name] for layer in layers for name in layer.names}
+
+    @property
+    def _at_bounds(self) -> dict[str, float]:
+        return {name: bound for name, bound in self.bounds.items() if self.estimates[name] == bound}
 
     @property
     def _values(self) -> Mapping[str, float]:
@@ -183,7 +256,9 @@ class Fit:
         lines = [f"{self.model.name} ({self.status}), {self.sample.n:,.0f} women", f"  {self.model.formula}"]
         for parameter in self.model.parameters if self._maximum else ():
             low, high = self.intervals.get(parameter.name, (None, None))
-            spread = "fixed" if low is None else f"95% interval {low:.4g} to {high:.4g}"
+            spread = (
+                "fixed" if low is None else "no interval" if isnan(low) else f"95% interval {low:.4g} to {high:.4g}"
+            )
             lines.append(
                 f"  {parameter.name} = {self.shown(parameter.name)} {parameter.unit}".rstrip() + f" ({spread})"
             )
@@ -191,7 +266,15 @@ class Fit:
             test = self.chi_square()
             tested = "" if test.p_value is None else f", χ² {test.statistic:.2f} on {test.degrees_of_freedom} d.f."
             lines.append(f"  log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}{tested}")
-        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+        return "\n".join([*lines, *(f"  {note}" for note in (*self.notes, *self.warnings))])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Read-only mappings cannot be pickled, so they travel as dicts."""
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: dict(value) if isinstance(value, Mapping) else value for name, value in state.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: MappingProxyType(v) if isinstance(v, dict) else v for name, v in state.items()})
 
     def shown(self, name: str, style: str = ".4g") -> str:
         """An estimate as text; one that is running off to a limit shows the limit."""

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from fbilib.errors import InputError
-from fbilib.estimation.result import TestResult
+from fbilib.estimation.significance import TestResult
 from fbilib.samples.design import one_each
 from fbilib.samples.life_table import checked_durations
 

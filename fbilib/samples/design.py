@@ -1,6 +1,7 @@
 """A survey's design, and the linearised variance of a total under it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,14 @@ class Design:
     cluster: Array
     stratum: Array
 
-    @property
+    @cached_property
     def degrees_of_freedom(self) -> int:
-        return max(len(self.stratum) - int(np.sum(np.bincount(self.stratum) > 1)), 1)
+        """Clusters less strata, counting only those that hold a woman used, as R survey does. One cluster has none.
+
+        Clusters that are each alone in their stratum are compared with each other, so they count as one stratum.
+        """
+        strata = self.stratum[np.bincount(self.cluster, minlength=len(self.stratum)) > 0]
+        return int(len(strata) - np.count_nonzero(np.bincount(strata)) or len(strata) - 1)
 
     @property
     def lonely_strata(self) -> int:

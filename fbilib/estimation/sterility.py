@@ -1,0 +1,40 @@
+"""Sterility under another name: a hazard that dies away leaves women waiting for life, with no sterile share."""
+
+import numpy as np
+
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.quantities import LIFETIME_MONTHS
+from fbilib.estimation.scoring import climb
+from fbilib.estimation.search import first_starts
+from fbilib.models.base import Model, Values
+
+# A hazard has died away once it is below both of these.
+_DEAD = 0.05  # per year, which makes a mean wait of 20 years
+_OF_ITS_PEAK = 0.25
+_FEWEST_LEFT = 0.01  # a smaller share left waiting is not worth a word
+
+
+def dying_hazard(model: Model, values: Values) -> str:
+    """In words, when the hazard of the women not counted as sterile dies away, and whom it leaves; else ""."""
+    with np.errstate(all="ignore"):
+        waiting = model.survival(LIFETIME_MONTHS, values) - values.get("sterile", 0)
+        hazard = -12 * np.diff(np.log(waiting))
+    peak = np.fmax.accumulate(hazard)
+    dead = (peak > _DEAD) & (hazard < np.minimum(_DEAD, _OF_ITS_PEAK * peak)) & (waiting[:-1] >= _FEWEST_LEFT)
+    if not dead.any():
+        return ""
+    month = dead.argmax()
+    return (
+        f"the risk of conception falls below {_DEAD:.0%} a year after {LIFETIME_MONTHS[month]:.1f} years, "
+        f"leaving {waiting[month]:.1%} of women waiting who are not counted as sterile"
+    )
+
+
+def best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) -> Values:
+    """The values that fit best when the sterile share is held."""
+    held = Likelihood(likelihood.model, likelihood.sample, {**likelihood.fixed, "sterile": share})
+    if not held.free:
+        return held.fixed
+    with np.errstate(all="ignore"):
+        starts = np.vstack([held.point(estimates), first_starts(held)])
+        return held.values(climb(held, starts, held.low, held.high, rough=True).points[0])
