@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fbilib as fbi
-from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.regression import likelihood_of
 from fbilib.models.catalogue import MODELS
 
 START, LENGTH = fbi.Duration([0, 0.1, 1, 3], [1, 0.6, 0.3, 0.05]), fbi.Duration([0, 0.5, 2], [1, 0.7, 0.02])
@@ -52,7 +52,7 @@ def test_cell_probabilities_sum_to_one_and_follow_the_survival(model):
 def test_derivatives_agree_with_differences(model):
     waits = np.arange(12) % 5
     sample = fbi.Sample.from_waits(waits, np.arange(12) % 3 > 0, width=1, covariates={"x": np.arange(12) % 2})
-    likelihood = Likelihood(model, sample, {})
+    likelihood = likelihood_of(model, sample, {})
     point = likelihood.point(random_values(model, 1))[None]
     with np.errstate(all="ignore"):
         shifts = 1e-6 * np.eye(point.size)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.models.analytic import Array, complex_step
+from fbilib.models.analytic import Array
 from fbilib.models.base import Values
 from fbilib.models.wrappers import Delay
 
@@ -63,8 +63,7 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
 
     penalty, design_effect = float(len(point)), 1.0
     if sample.design and sample.design.degrees_of_freedom:
-        slopes = complex_step(likelihood.log_probabilities, point[None])[1]
-        spread = sample.design.variance(np.where(held[:, None], 0, likelihood.cell_scores(slopes)[0]))
+        spread = np.where(held[:, None] | held, 0, sample.design.variance(likelihood.scores(point)))
         estimated = len(point) - held.sum() - len(level)
         penalty = float(np.trace(covariance @ spread)) * len(point) / max(estimated, 1)
         design_effect = float(np.linalg.eigvals(np.nan_to_num(covariance @ spread)).real.max(initial=1))

@@ -4,12 +4,13 @@ from math import inf
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from fbilib.errors import InputError
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.models.analytic import Array, complex_step, exprel
+from fbilib.estimation.predictors import cell_values
+from fbilib.models.analytic import Array, exprel
 from fbilib.models.base import Model, Values
-from fbilib.models.wrappers import COVARIATES
 from fbilib.samples.sample import DECIMALS, Sample
 
 _MOST_CLASSES = 16  # a finer table is pooled into years
@@ -58,8 +59,8 @@ def standardised_residuals(likelihood: Likelihood, values: Values) -> Array:
         residuals = np.nan_to_num((observed - expected) / np.sqrt(expected @ sample.count)[:, None])
         if not likelihood.free:
             return residuals
-        slopes = complex_step(likelihood.log_probabilities, likelihood.point(values)[None])[1]
-    scores, root = np.nan_to_num(likelihood.cell_scores(slopes)[0]), np.sqrt(sample.count)
+        scores = likelihood.scores(likelihood.point(values))
+    scores, root = np.nan_to_num(scores.toarray() if issparse(scores) else scores), np.sqrt(sample.count)
     return residuals - np.linalg.lstsq((scores * root).T, (residuals * root).T, rcond=1e-8)[0].T @ scores
 
 
@@ -78,7 +79,7 @@ def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, up
 @np.errstate(all="ignore")
 def _births_by(model: Model, sample: Sample, values: Values, time: float) -> Array:
     """Births expected by `time` of a woman in each cell, given her truncation limit or how long she was at risk."""
-    values = {**values, COVARIATES: sample.covariates}
+    values = cell_values(model, sample, values)
     if sample.truncated:
         seen, whole = (model.survival(t, values) for t in (np.minimum(sample.limit, time), sample.limit))
         return (1 - seen) / (1 - whole)

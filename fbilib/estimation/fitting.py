@@ -9,10 +9,10 @@ import numpy as np
 from fbilib.errors import InputError
 from fbilib.estimation.diagnosis import Diagnosis, diagnose, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.result import Fit, Maximum, Status
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import first_starts, one_peak, wide_starts
-from fbilib.models.analytic import Array
+from fbilib.estimation.search import first_starts, one_peak, wide_starts, without_covariates
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
 from fbilib.samples.sample import Sample
@@ -35,7 +35,7 @@ def fit(
         return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
 
     with np.errstate(all="ignore"):  # impossible points are part of a search, and are handled as such
-        likelihood = Likelihood(model, sample, held)
+        likelihood = likelihood_of(model, sample, held)
         peaks = _peaks(likelihood, start)
         if peaks.heights[0] == -inf:
             return failure("At every starting value the model gives some observed wait no chance at all.")
@@ -73,17 +73,20 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     model = likelihood.model
     if not likelihood.free:
         return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
-    starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
     if any(not type(layer).__module__.startswith("fbilib.") for layer in model.layers()):
-        _check_derivatives(likelihood, starts[:1])
+        _check_derivatives(without_covariates(likelihood), start)
+    starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
     peaks = climb(likelihood, starts, likelihood.low, likelihood.high)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:
         peaks = climb(likelihood, wide_starts(likelihood), likelihood.low, likelihood.high)
     return peaks
 
 
-def _check_derivatives(likelihood: Likelihood, point: Array) -> None:
+def _check_derivatives(likelihood: Likelihood, start: Mapping[str, float] | None) -> None:
     """A user's survival function may drop imaginary parts, which would give wrong estimates without a sign."""
+    if not likelihood.free:
+        return
+    point = first_starts(likelihood)[:1] if start is None else likelihood.point(start)[None]
     shifts = 1e-6 * np.eye(point.shape[1])
     differences = (likelihood(point + shifts) - likelihood(point - shifts)) / 2e-6
     try:

@@ -13,7 +13,6 @@ from fbilib.estimation.coordinates import Coordinates
 from fbilib.estimation.walls import Walls
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Model, Values
-from fbilib.models.wrappers import COVARIATES
 from fbilib.samples.risk_sets import empty_classes
 from fbilib.samples.sample import Sample
 
@@ -22,9 +21,16 @@ _MOST_AT_ONCE = 2_000_000  # points × cells, to bound memory
 
 
 class Likelihood:
-    """Its rows are the occupied cells, then the truncation ranges that they are divided by, then empty classes."""
+    """Its rows are the occupied cells, then the truncation ranges that they are divided by, then empty classes.
+
+    A sample with covariates needs the subclass `Regression`; `likelihood_of` chooses.
+    """
+
+    large = False  # so many cells that every evaluation counts
 
     def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+        if sample.covariates and type(self) is Likelihood:
+            raise TypeError("This sample has covariates: use regression.likelihood_of.")
         self.model, self.sample, self.fixed = model, sample, dict(fixed)
         self.free = [parameter for parameter in model.parameters if parameter.name not in fixed]
         self.names = [parameter.name for parameter in self.free]
@@ -67,12 +73,6 @@ class Likelihood:
         self._weight = self.count
         if sample.truncated:
             self._weight = np.concatenate([self.count, -np.bincount(self._range_of, self.count)])
-        self._constants: dict[str, Any] = dict(fixed)
-        if sample.covariates:
-            self._constants[COVARIATES] = {
-                name: np.concatenate([column[seen], column[seen][: len(limits)]])
-                for name, column in sample.covariates.items()
-            }
 
     @property
     def span(self) -> float:
@@ -92,8 +92,7 @@ class Likelihood:
         return {**self.fixed, **dict(zip(self.names, self.coordinates.natural(points).T[:, :, None]))}
 
     def log_probabilities(self, points: Array) -> Array:
-        values = self.columns(points) | self._constants
-        result = self.model.log_probability(self.lower, self.upper, values)
+        result = self.model.log_probability(self.lower, self.upper, self.columns(points))
         return result if result.ndim == 2 else np.tile(result, (len(points), 1))
 
     def __call__(self, points: Array) -> Array:
@@ -116,6 +115,10 @@ class Likelihood:
         if observed:
             information = self._observed(points, information)
         return self._total(points, logs), score, information
+
+    def scores(self, point: Array) -> Any:
+        """The score of one woman in each occupied cell: a matrix, perhaps sparse, with a row for each coordinate."""
+        return self.cell_scores(complex_step(self.log_probabilities, point[None])[1])[0]
 
     def cell_scores(self, slopes: Array) -> Array:
         """The score of one woman in each occupied cell, from the slopes of all the rows."""

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import many_cells, one_peak, promising, start_grid
+from fbilib.estimation.search import one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step
 
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
@@ -27,7 +27,7 @@ class Profile:
         self.top = peaks.heights[0]
         self.peaks = peaks.points[2 * (self.top - peaks.heights) < reach**2]
         self.grid = start_grid(likelihood)
-        self.spread = not (one_peak(likelihood) or many_cells(likelihood))
+        self.spread = not (one_peak(likelihood) or likelihood.large)
 
     def parameter(self, index: int) -> tuple[float, float]:
         likelihood, parameter = self.likelihood, self.likelihood.free[index]
@@ -121,6 +121,7 @@ class _Tethered:
     def __init__(self, likelihood: Likelihood, quantity: Quantity, stiffness: float) -> None:
         self.likelihood, self.quantity, self.logged = likelihood, quantity, likelihood.logged
         self.stiffness, self.target, self.walls = stiffness, 0.0, likelihood.walls
+        self.large = likelihood.large
 
     def miss(self, points: Array) -> Array:
         return self.quantity.miss(self.likelihood, points, self.target)

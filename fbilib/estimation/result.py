@@ -18,6 +18,7 @@ from fbilib.estimation.expected import compared, comparison, pearson, standardis
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.profile import Profile
 from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
+from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.significance import TestResult, rao_scott, wald_test
 from fbilib.estimation.sterility import best_with_sterile, dying_hazard
@@ -235,7 +236,7 @@ class Fit:
         plain, design = self.chi_square(), self.sample.design
         if not design or not plain.degrees_of_freedom:
             return plain
-        likelihood = Likelihood(self.model, self.sample, {**self.fixed, **self._coefficients, **self._at_bounds})
+        likelihood = likelihood_of(self.model, self.sample, {**self.fixed, **self._coefficients, **self._at_bounds})
         return rao_scott(plain, design.variance(standardised_residuals(likelihood, self.estimates)), design)
 
     @property

@@ -10,6 +10,7 @@ from fbilib.models.analytic import Array
 
 _FINE = 1e-12, 300  # the gain still promised at which a climb ends, and its most steps
 _ROUGH = 1e-6, 60  # enough to place an interval's end to a millionth of a standard error
+_LARGE = 1e-8  # a sum over very many cells cannot show a smaller gain: a ten-thousandth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if it is still promised this much
 _SCORING_STEPS = 7
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
@@ -19,6 +20,7 @@ _DAMPINGS = 10.0 ** np.array([-10, -8, -6, -5, -4, -3, -2, -1, 0, 1, 3])
 
 class Objective(Protocol):
     logged: Array
+    large: bool
     walls: Walls | None
 
     def __call__(self, points: Array) -> Array: ...
@@ -39,12 +41,16 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: b
     """Maximise within bounds. A coordinate whose two bounds are equal stays fixed.
 
     Scoring alone crawls when a model fits badly or is nearly flat, so after a few steps the observed information
-    takes over (Newton's method), and each step is the best of several longer, shorter and damped ones.
+    takes over (Newton's method), and each step is the best of several longer, shorter and damped ones. A large
+    sample, whose likelihood is close to quadratic, gets Newton's method from the start.
     """
     points = np.minimum(np.maximum(starts, low), high)
     here = points
     tolerance, most_steps = _ROUGH if rough else _FINE
-    height, score, information = objective.derivatives(here, observed=False)
+    newton = objective.large
+    if newton:
+        tolerance = max(tolerance, _LARGE)
+    height, score, information = objective.derivatives(here, observed=newton)
     heights, settled = height.copy(), np.zeros(len(points), dtype=bool)
     going: Array = np.arange(len(points))
     gain = np.full(len(points), np.inf)
@@ -70,12 +76,12 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: b
         step = _shortened((basis @ along[..., None])[..., 0], objective.logged)
         new = np.minimum(np.maximum(here + step, low), high)
         careful = count >= _SCORING_STEPS
-        found = None if careful else objective.derivatives(new, observed=False)
+        found = None if careful else objective.derivatives(new, observed=newton)
         if found is None or not (found[0] > height + noise).all():
             damped = (basis @ (pull[..., None] / (curvature[..., None] + _DAMPINGS))).mT
             steps = np.concatenate([step[:, None] * _LENGTHS[:, None], _shortened(damped, objective.logged)], 1)
             new = _best_of(objective, here, height, np.clip(here[:, None] + steps, low, high))
-            found = objective.derivatives(new, observed=careful)
+            found = objective.derivatives(new, observed=careful or newton)
         gain = np.fmax(found[0] - height, 0)
         if count <= _SCORING_STEPS:
             gain[gain <= noise] += 2 * noise.max()  # only Newton's method may declare a climb stuck

@@ -5,12 +5,13 @@ from itertools import product
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.regression import Regression
 from fbilib.estimation.scoring import Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.samples.sample import Sample
 
-_MANY_CELLS = 1000
 _SCOUTED_PEAKS = 3
+_PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -20,11 +21,6 @@ def one_peak(likelihood: Likelihood) -> bool:
     )
 
 
-def many_cells(likelihood: Likelihood) -> bool:
-    """Covariates can multiply the cells until a wide search takes minutes."""
-    return bool(likelihood.sample.covariates) and len(likelihood.count) > _MANY_CELLS
-
-
 def start_grid(likelihood: Likelihood) -> Array:
     """Every combination of the parameters' plausible values."""
     grid = np.array(list(product(*(parameter.starts for parameter in likelihood.free))), dtype=float)
@@ -32,24 +28,38 @@ def start_grid(likelihood: Likelihood) -> Array:
 
 
 def first_starts(likelihood: Likelihood) -> Array:
-    if many_cells(likelihood):
+    if likelihood.large:
         return _scouted_starts(likelihood)
     if one_peak(likelihood):
         return promising(likelihood, start_grid(likelihood), spread=False)
     return wide_starts(likelihood)
 
 
-def _scouted_starts(likelihood: Likelihood) -> Array:
-    """The best peaks of a wide search without the covariates."""
+def without_covariates(likelihood: Likelihood) -> Likelihood:
+    """The likelihood of the same women with every coefficient at zero, so that they pool into a few cells."""
+    if not isinstance(likelihood, Regression):
+        return likelihood
     sample = likelihood.sample
-    cells, cell = np.unique([sample.lower, sample.upper, sample.limit], axis=1, return_inverse=True)
-    pooled = Sample(cells[0], cells[1], np.bincount(cell.ravel(), sample.count), cells[2])
-    scout = Likelihood(likelihood.model, pooled, likelihood.fixed)
+    times = sample.lower, sample.upper, sample.limit
+    firsts = np.flatnonzero(np.append(True, np.any([time[1:] != time[:-1] for time in times], axis=0)))
+    lower, upper, limit = (time[firsts] for time in times)
+    pooled = Sample(lower, upper, np.add.reduceat(sample.count, firsts), limit)
+    zeros = {likelihood.names[place]: 0.0 for place in likelihood.coefficients}
+    return Likelihood(likelihood.model, pooled, likelihood.fixed | zeros)
+
+
+def _scouted_starts(likelihood: Likelihood) -> Array:
+    """The best peaks of a search without the covariates. A wide search with them takes a hundred times as long."""
+    scout = without_covariates(likelihood)
+    if not scout.free:
+        return start_grid(likelihood)
     starts = first_starts(scout)
     peaks = climb(scout, starts, scout.low, scout.high, rough=True)
     distinct = np.append(True, np.diff(peaks.heights) < -0.01)
-    # The plain start goes along too, in case a peak lies on a plateau that the covariates would leave.
-    return np.vstack([peaks.points[distinct][:_SCOUTED_PEAKS], starts[:1]])
+    found = peaks.points[distinct][:_SCOUTED_PEAKS]
+    if (np.abs(found * scout.logged) > _PLATEAU).any():  # the covariates may have a peak away from it
+        found = np.vstack([found, starts[:1]])
+    return np.array([likelihood.point(scout.values(point)) for point in found])
 
 
 def wide_starts(likelihood: Likelihood) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import LIFETIME_MONTHS
+from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.scoring import climb
 from fbilib.estimation.search import first_starts
 from fbilib.models.base import Model, Values
@@ -32,7 +33,7 @@ def dying_hazard(model: Model, values: Values) -> str:
 
 def best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) -> Values:
     """The values that fit best when the sterile share is held."""
-    held = Likelihood(likelihood.model, likelihood.sample, {**likelihood.fixed, "sterile": share})
+    held = likelihood_of(likelihood.model, likelihood.sample, {**likelihood.fixed, "sterile": share})
     if not held.free:
         return held.fixed
     with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_STEP = 1e-100
+STEP = 1e-100
 
 
 def log(z: Any) -> Array:
@@ -41,7 +41,7 @@ def log1prel(z: Any) -> Array:
 def complex_step(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
     """A function's values at each row of `points`, and its slopes there with the coordinates on the second axis."""
     many, size = points.shape
-    stepped = points[:, None] + np.eye(size) * (1j * _STEP)
+    stepped = points[:, None] + np.eye(size) * (1j * STEP)
     result = function(stepped.reshape(-1, size))
     result = result.reshape(many, size, *result.shape[1:])
-    return result[:, 0].real, result.imag / _STEP
+    return result[:, 0].real, result.imag / STEP

@@ -110,15 +110,21 @@ class Covariates(Wrapper, HazardModel):
         added = [Parameter(name, (0.0,), -inf, unit="log hazard ratio") for name in self.names]
         super().__init__(model, "covariates", "times exp(coefficients × covariates)", *added)
         self.traits = replace(self.traits, mixture=True)
+        # The key under which a fit passes each cell's hazard ratio along with the parameters.
+        self.ratio_key = f"(hazard ratio {len(model.layers())})"
+        self._varies_inside = any(isinstance(layer, Covariates) for layer in model.layers())
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
-        columns = values.get(COVARIATES, {})
-        if not columns:
+        if columns := values.get(COVARIATES):
+            return self.model.cumulative_hazard(t, values) * np.exp(sum(values[n] * columns[n] for n in self.names))
+        if self.ratio_key not in values:
             return self.model.cumulative_hazard(t, values)
-        coefficients = np.concatenate(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.names)), -1)
-        predictor = np.tensordot(coefficients, np.array([columns[name] for name in self.names]), 1)
-        return self.model.cumulative_hazard(t, values) * np.exp(predictor)
+        if self._varies_inside:
+            return self.model.cumulative_hazard(t, values) * values[self.ratio_key]
+        # Cells come in order of time, so thousands of them share one value of the inner hazard.
+        new = np.append(True, t[1:] != t[:-1])
+        shared = self.model.cumulative_hazard(t[new], values)
+        return shared.take(np.cumsum(new) - 1, axis=-1) * values[self.ratio_key]
 
 
-# The key under which the likelihood passes each cell's covariates along with the parameters.
-COVARIATES = "(covariates)"
+COVARIATES = "(covariates)"  # to be removed: use estimation.predictors.cell_values

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from fbilib.errors import InputError
 
@@ -35,18 +36,32 @@ class Design:
     def lonely_strata(self) -> int:
         return int(np.sum(np.bincount(self.stratum) == 1))
 
-    def variance(self, scores: Array) -> Array:
+    def variance(self, scores: Any) -> Array:
         """The covariance of the weighted totals of `scores`, which has a row per quantity and a column per cell.
 
         Clusters count as drawn with replacement within strata. A stratum's only cluster is measured from the
         mean of all clusters, which errs on the large side.
         """
+        if sparse.issparse(scores):
+            return self._sparse_variance(scores)
         clusters = len(self.stratum)
         totals = np.array([np.bincount(self.cluster, self.weight * row[self.cell], clusters) for row in scores])
         size = np.bincount(self.stratum)[self.stratum]
         means = np.array([np.bincount(self.stratum, row)[self.stratum] for row in totals]) / size
         deviations = totals - np.where(size > 1, means, totals.mean(axis=1, keepdims=True))
         return (deviations * (size / np.maximum(size - 1, 1))) @ deviations.T
+
+    def _sparse_variance(self, scores: Any) -> Array:
+        """The same sum multiplied out, since taking the means from the totals would fill in all their zeros."""
+        clusters, sizes = len(self.stratum), np.bincount(self.stratum)
+        totals = sparse.csr_array((self.weight, (self.cluster, self.cell)), (clusters, scores.shape[1])) @ scores.T
+        sums = sparse.csr_array((np.ones(clusters), (self.stratum, np.arange(clusters)))) @ totals
+        spare, lonely = np.maximum(sizes - 1, 1), sizes == 1
+        squares = totals.T @ (sparse.diags_array((sizes / spare)[self.stratum]) @ totals)
+        centring = sums.T @ (sparse.diags_array(~lonely / spare) @ sums)
+        mean = totals.sum(axis=0) / clusters
+        lonely_centring = np.outer(mean, lonely @ sums - lonely.sum() * mean / 2)
+        return (squares - centring).toarray() - lonely_centring - lonely_centring.T
 
 
 def survey_design(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
 from fbilib.samples.design import Array, Design, numbered, one_each, survey_design
+from fbilib.samples.patterns import Patterns, as_patterns
 
 DECIMALS = 12  # k/12 + 1/12 must equal (k + 1)/12
 
@@ -86,23 +87,25 @@ class Sample:
         given = {"waits": waits, "events": event, "limits": inf if truncate is None else truncate}
         columns = [
             one_each(column, rows, what)[chosen] if np.ndim(column) else np.asarray(column)
-            for what, column in [*given.items(), *(covariates or {}).items()]
+            for what, column in given.items()
         ]
-        cell, (low, ended, limit, *values) = _collapse(columns)
+        cell, (low, ended, limit) = _collapse(columns)
         if not ((low >= 0) & (low < inf)).all():
             raise InputError("Waits cannot be negative, infinite or missing.")
         if not np.isin(ended, (0, 1)).all():
             raise InputError("An event is 1 if the wait ended and 0 if it goes on.")
-        if not all(np.isfinite(column).all() for column in values):
-            raise InputError("Covariates cannot be missing.")
         high, limit = np.where(ended, low + width, inf).round(DECIMALS), limit.round(DECIMALS)
         if not (high <= limit).all():
             raise InputError("A truncated sample holds only waits that ended before the limit.")
+        low, by_cell = low.round(DECIMALS), None
+        if covariates is not None and len(covariates):
+            cell, parent, by_cell = _split(cell, as_patterns(covariates, rows, chosen))
+            low, high, limit = low[parent], high[parent], limit[parent]
         design = None
         if not (weights is None and clusters is None and strata is None):
             design = survey_design(cell, used, weights, clusters, strata)
         count = np.bincount(cell, design.weight if design else None).astype(float)
-        return cls(low.round(DECIMALS), high, count, limit, dict(zip(covariates or {}, values)), design)
+        return cls(low, high, count, limit, by_cell or {}, design)
 
     @property
     def n(self) -> float:
@@ -153,6 +156,14 @@ def _limit(truncate: float | None) -> float:
     return round(float(truncate), DECIMALS)
 
 
+def _split(cell: Array, patterns: Patterns) -> tuple[Array, Array, Patterns]:
+    """Split cells by their covariates: each woman's new cell, and each new cell's parent and covariates."""
+    size = patterns.matrix.shape[0]
+    pairs, new = np.unique(cell * size + patterns.row, return_inverse=True)
+    parent, row = np.divmod(pairs, size)
+    return new, parent, Patterns(patterns.names, patterns.matrix, row)
+
+
 def _collapse(columns: list[Array]) -> tuple[Array, list[Array]]:
     """Each woman's cell, and each column's value in each cell. A column may be one value for all."""
     key, size = np.zeros(len(columns[0]), dtype=np.int64), 1
@@ -171,7 +182,7 @@ def _collapse(columns: list[Array]) -> tuple[Array, list[Array]]:
     try:
         values = [np.broadcast_to(column, key.shape)[member[present]].astype(float) for column in columns]
     except (TypeError, ValueError) as error:
-        raise InputError("Waits, events, limits and covariates must be numbers.") from error
+        raise InputError("Waits, events and limits must be numbers.") from error
     order = np.lexsort([*values[:1:-1], -values[1], values[0]])
     rank = np.empty(size, dtype=np.intp)
     rank[present[order]] = np.arange(len(present))

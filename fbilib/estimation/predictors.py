@@ -1,0 +1,66 @@
+"""The linear predictor: the one number, coefficients × covariates, through which a woman's covariates act."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fbilib.models.analytic import Array
+from fbilib.models.base import Model, Values
+from fbilib.models.wrappers import Covariates
+from fbilib.samples.patterns import Patterns, as_patterns
+from fbilib.samples.sample import Sample
+
+_NARROW = 20  # up to this many columns, a dense matrix multiplies faster than a sparse one
+
+
+def covariate_layers(model: Model) -> list[Covariates]:
+    return [layer for layer in model.layers() if isinstance(layer, Covariates)]
+
+
+def cell_patterns(sample: Sample, cells: Array | slice = slice(None)) -> Patterns:
+    return as_patterns(sample.covariates, len(sample.count), slice(None)).select(cells)
+
+
+def cell_values(model: Model, sample: Sample, values: Values, cells: Array | slice = slice(None)) -> dict[str, Any]:
+    """`values`, with which the model's curves become those of the women in these cells of the sample."""
+    found = dict(values)
+    for layer in covariate_layers(model) if sample.covariates else ():
+        patterns = cell_patterns(sample, cells)
+        predictor = patterns.combined({name: values[name] for name in layer.names})
+        found[layer.ratio_key] = np.exp(predictor[patterns.row])
+    return found
+
+
+class Predictor:
+    """One layer's predictor in each cell, and the matrix products that turn its derivatives into the coefficients'.
+
+    Cells with the same covariates are summed before any product.
+    """
+
+    def __init__(self, layer: Covariates, patterns: Patterns, free: Sequence[str], fixed: Mapping[str, float]) -> None:
+        self.key, self.row = layer.ratio_key, patterns.row
+        own = set(layer.names)
+        self.places = np.flatnonzero([name in own for name in free])  # of its coefficients, within a point
+        self.offset = patterns.combined({name: fixed[name] for name in layer.names if name in fixed})
+        columns = [patterns.place[free[place]] for place in self.places]
+        whole = columns == list(range(len(patterns)))
+        self.sparse = patterns.matrix if whole else patterns.matrix[:, columns]
+        self.matrix = self.sparse.toarray() if len(columns) <= _NARROW else self.sparse
+
+    def hazard_ratios(self, points: Array) -> Array:
+        """For each point and cell."""
+        return np.exp((self.matrix @ points[:, self.places].T).T + self.offset).take(self.row, axis=1)
+
+    def total(self, weights: Array) -> Array:
+        """The sum over cells of weight × covariates."""
+        return self._by_pattern(weights) @ self.matrix
+
+    def products(self, other: "Predictor", weights: Array) -> Array:
+        """The sum over cells of weight × each of these covariates × each of the other's."""
+        found = self.matrix.T @ (sparse.diags_array(self._by_pattern(weights)) @ other.matrix)
+        return found.toarray() if sparse.issparse(found) else found
+
+    def _by_pattern(self, weights: Array) -> Array:
+        return np.bincount(self.row, weights, self.matrix.shape[0])

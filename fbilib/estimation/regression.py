@@ -1,0 +1,144 @@
+"""The likelihood's derivatives for a sample with covariates, at a cost that hardly grows with their number.
+
+A cell's log-probability depends on a few inputs only: the model's own parameters, and the cell's linear predictor.
+So the model is differentiated in those, and the chain rule does the rest. With X the covariates, and s and c each
+cell's slope and curvature in its predictor, the coefficients' score is X's and their information is -X' diag(c) X.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fbilib.estimation.coordinates import Coordinates
+from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.predictors import Predictor, cell_patterns, covariate_layers
+from fbilib.models.analytic import STEP, Array
+from fbilib.models.base import Model
+from fbilib.samples.sample import Sample
+
+_MANY_CELLS = 1000
+_CACHED = 16_000  # numbers worked on at once, so that they stay in the processor's cache
+_NUDGE = 1e-7  # of an input's natural scale; a curvature is the change in an exact slope over this
+
+
+def likelihood_of(model: Model, sample: Sample, fixed: Mapping[str, float]) -> Likelihood:
+    return (Regression if sample.covariates else Likelihood)(model, sample, fixed)
+
+
+@dataclass
+class _Workings:
+    """What is known at some points. A fit ends by asking several things about the last one that it tried."""
+
+    points: Array
+    heights: Array
+    slopes: Array  # by point, input and cell
+    observed: Array | None = None
+
+
+class Regression(Likelihood):
+    """Its inputs are the model's own free parameters, then the predictor of each layer of covariates (mostly one)."""
+
+    def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+        super().__init__(model, sample, fixed)
+        self.large = len(self.count) > _MANY_CELLS
+        patterns = cell_patterns(sample, sample.count > 0)
+        self.predictors = [Predictor(layer, patterns, self.names, fixed) for layer in covariate_layers(model)]
+        self.coefficients = [int(place) for predictor in self.predictors for place in predictor.places]
+        self._own = np.setdiff1d(np.arange(len(self.free)), self.coefficients)
+        self._own_coordinates = Coordinates([self.free[place] for place in self._own])
+        self._inputs = len(self._own) + len(self.predictors)
+        self._last: _Workings | None = None
+
+    def log_probabilities(self, points: Array) -> Array:
+        return self._shifted(points, np.zeros((1, 1, self._inputs)))[0]
+
+    def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
+        here = self._workings(points)
+        score = np.array([self._score(slopes) for slopes in here.slopes])
+        if observed and here.observed is None:
+            here.observed = self._observed_information(here)
+        if observed and here.observed is not None:
+            return here.heights.copy(), score, here.observed.copy()
+        return here.heights.copy(), score, np.array([self._information_from_scores(each) for each in here.slopes])
+
+    def scores(self, point: Array) -> Any:
+        slopes, own = self._workings(point[None]).slopes[0], len(self._own)
+        blocks = [sparse.csr_array(slopes[:own].T)]
+        blocks += [sparse.diags_array(s) @ each.sparse[each.row] for each, s in zip(self.predictors, slopes[own:])]
+        return sparse.hstack(blocks, format="csr")[:, np.argsort([*self._own, *self.coefficients])].T
+
+    def _workings(self, points: Array) -> _Workings:
+        if self._last is None or not np.array_equal(self._last.points, points):
+            logs, slopes = self._shifted(points, 1j * STEP * np.eye(self._inputs)[None])
+            self._last = _Workings(points.copy(), self._total(points, logs), self.cell_scores(slopes))
+        return self._last
+
+    def _shifted(self, points: Array, shifts: Array) -> tuple[Array, Array]:
+        """Evaluate the model with each point's inputs moved by each of its `shifts`, which may hold complex steps.
+
+        Gives each row's log-probability at the first shift, and its slope along the complex step of every shift.
+        """
+        many, moves, own, rows = len(points), shifts.shape[1], len(self._own), len(self.lower)
+        moved = self._own_coordinates.natural(points[:, None, self._own] + shifts[..., :own])
+        values: dict[str, Any] = dict(self.fixed)
+        values |= {self.names[place]: moved[..., i].reshape(-1, 1) for i, place in enumerate(self._own)}
+        ratios = [predictor.hazard_ratios(points) for predictor in self.predictors]
+        if self.sample.truncated:
+            ratios = [np.tile(ratio, 2) for ratio in ratios]
+        factors = np.exp(shifts[..., own:])
+
+        logs, slopes = np.empty((many, rows)), np.empty((many, moves, rows))
+        step = max(_CACHED // (many * moves), 256)
+        for part in (slice(first, first + step) for first in range(0, rows, step)):
+            for i, (predictor, ratio) in enumerate(zip(self.predictors, ratios)):
+                values[predictor.key] = (ratio[:, None, part] * factors[..., i, None]).reshape(many * moves, -1)
+            found = self.model.log_probability(self.lower[part], self.upper[part], values)
+            found = np.broadcast_to(found, (many * moves, found.shape[-1])).reshape(many, moves, -1)
+            logs[:, part], slopes[..., part] = found[:, 0].real, found.imag / STEP
+        return logs, slopes
+
+    def _observed_information(self, here: _Workings) -> Array:
+        """For each pair of inputs, nudge the first and see how each cell's slope in the second changes."""
+        first, second = np.triu_indices(self._inputs)
+        nudges = _NUDGE / np.sqrt(1 + here.slopes**2 @ self.count / self.women)
+        at_top = here.points[:, self._own] + _NUDGE > self.high[self._own]
+        nudges[:, : len(self._own)][at_top] *= -1
+        axes = np.eye(self._inputs)
+        bends = self.cell_scores(
+            self._shifted(here.points, (nudges[..., None] * axes)[:, first] + 1j * STEP * axes[second])[1]
+        )
+        found = []
+        for slopes, nudged, nudge in zip(here.slopes, bends, nudges):
+            pairs = {(i, j): (slopes[j] - new) / nudge[i] for i, j, new in zip(first, second, nudged)}
+            information = self._information(pairs)
+            found.append(information if np.isfinite(information).all() else self._information_from_scores(slopes))
+        return np.array(found)
+
+    def _information_from_scores(self, slopes: Array) -> Array:
+        return self._information({(i, j): slopes[i] * slopes[j] for i, j in zip(*np.triu_indices(self._inputs))})
+
+    def _score(self, slopes: Array) -> Array:
+        """The chain rule for first derivatives."""
+        score, own = np.empty(len(self.free)), len(self._own)
+        score[self._own] = slopes[:own] @ self.count
+        for predictor, slope in zip(self.predictors, slopes[own:]):
+            score[predictor.places] = predictor.total(slope * self.count)
+        return score
+
+    def _information(self, pairs: Mapping[tuple[int, int], Array]) -> Array:
+        """The chain rule for second derivatives, from one woman's information in each cell about pairs of inputs."""
+        information, own = np.empty((len(self.free), len(self.free))), len(self._own)
+        places = [*self._own[:, None], *(predictor.places for predictor in self.predictors)]
+        for (i, j), each in pairs.items():
+            if j < own:
+                block = each @ self.count
+            elif i < own:
+                block = self.predictors[j - own].total(each * self.count)
+            else:
+                block = self.predictors[i - own].products(self.predictors[j - own], each * self.count)
+            block = np.reshape(block, (len(places[i]), len(places[j])))
+            information[np.ix_(places[i], places[j])], information[np.ix_(places[j], places[i])] = block, block.T
+        return information

@@ -1,0 +1,82 @@
+"""Covariates, kept as their distinct combinations. A factor of 700 districts then takes little room."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fbilib.errors import InputError
+from fbilib.samples.design import Array, numbered, one_each
+
+MOST_COEFFICIENTS = 1000
+
+
+class Patterns(Mapping[str, Array]):
+    """`matrix` has a column for each name and a row for each combination; `row` says which each woman or cell has.
+
+    As a mapping, it gives a covariate's value for each woman or cell.
+    """
+
+    def __init__(self, names: Sequence[str], matrix: Any, row: Array) -> None:
+        self.names, self.matrix, self.row = tuple(names), sparse.csr_array(matrix, dtype=float), row
+        self.place = {name: column for column, name in enumerate(self.names)}
+
+    def __getitem__(self, name: str) -> Array:
+        return self.combined({name: 1.0})[self.row]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.place
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def combined(self, coefficients: Mapping[str, float]) -> Array:
+        """The sum of coefficients × covariates in each combination."""
+        vector = np.zeros(len(self))
+        vector[[self.place[name] for name in coefficients]] = list(coefficients.values())
+        return self.matrix @ vector
+
+    def select(self, chosen: Array | slice) -> "Patterns":
+        """Those of some of the women or cells."""
+        return Patterns(self.names, self.matrix, self.row[chosen])
+
+
+def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array | slice) -> Patterns:
+    """The `chosen` women's covariates, given by name with an entry for each of all the women."""
+    if len(covariates.keys()) > MOST_COEFFICIENTS:
+        raise InputError(f"There are {len(covariates.keys()):,} covariates, and {MOST_COEFFICIENTS:,} are allowed.")
+    if isinstance(covariates, Patterns):
+        one_each(covariates.row, women, "rows of covariates")
+        _require_known(covariates.matrix.data)
+        return covariates.select(chosen)
+
+    places, values = [], []
+    for name, given in covariates.items():
+        column = (one_each(given, women, name) if np.ndim(given) else np.full(women, given))[chosen]
+        try:
+            column = column if column.dtype == bool else column.astype(float, copy=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Covariates must be numbers, and '{name}' is not.") from error
+        places.append(np.flatnonzero(column != 0))
+        values.append(_require_known(column[places[-1]]))
+    ends = np.cumsum([0, *map(len, places)])
+    shape = len(column), len(places)
+    matrix = sparse.csc_array((np.concatenate(values, dtype=float), np.concatenate(places), ends), shape).tocsr()
+
+    # Women with the same covariates, and in practice no others, agree in a sum with arbitrary coefficients.
+    sizes = np.array([np.abs(column).max(initial=0) or 1 for column in values])
+    row, sums = numbered(matrix @ (np.random.default_rng(0).uniform(1, 2, len(sizes)) / sizes))
+    member = np.empty(len(sums), dtype=np.intp)
+    member[row] = np.arange(len(row))
+    return Patterns(list(covariates), matrix[member], row)
+
+
+def _require_known(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise InputError("Covariates cannot be missing.")
+    return values
