@@ -13,6 +13,7 @@ from fbilib.samples.patterns import Patterns, as_patterns
 from fbilib.samples.sample import Sample
 
 _NARROW = 20  # up to this many columns, a dense matrix multiplies faster than a sparse one
+_CACHED_ROWS = 2000  # of a dense matrix, which fit in the processor's cache
 
 
 def covariate_layers(model: Model) -> list[Covariates]:
@@ -46,12 +47,12 @@ class Predictor:
         self.offset = patterns.combined({name: fixed[name] for name in layer.names if name in fixed})
         columns = [patterns.place[free[place]] for place in self.places]
         whole = columns == list(range(len(patterns)))
-        self.sparse = patterns.matrix if whole else patterns.matrix[:, columns]
-        self.matrix = self.sparse.toarray() if len(columns) <= _NARROW else self.sparse
+        matrix = patterns.matrix if whole else patterns.matrix[:, columns]
+        self.matrix = matrix.toarray(order="F") if len(columns) <= _NARROW else matrix
 
     def hazard_ratios(self, points: Array) -> Array:
         """For each point and cell."""
-        return np.exp((self.matrix @ points[:, self.places].T).T + self.offset).take(self.row, axis=1)
+        return np.exp(points[:, self.places] @ self.matrix.T + self.offset).take(self.row, axis=1)
 
     def total(self, weights: Array) -> Array:
         """The sum over cells of weight × covariates."""
@@ -59,8 +60,18 @@ class Predictor:
 
     def products(self, other: "Predictor", weights: Array) -> Array:
         """The sum over cells of weight × each of these covariates × each of the other's."""
-        found = self.matrix.T @ (sparse.diags_array(self._by_pattern(weights)) @ other.matrix)
-        return found.toarray() if sparse.issparse(found) else found
+        weights = self._by_pattern(weights)
+        if sparse.issparse(self.matrix) or sparse.issparse(other.matrix):
+            found = self.matrix.T @ (sparse.diags_array(weights) @ other.matrix)
+            return found.toarray() if sparse.issparse(found) else found
+        parts = [slice(first, first + _CACHED_ROWS) for first in range(0, len(weights), _CACHED_ROWS)]
+        return np.sum([(self.matrix[part].T * weights[part]) @ other.matrix[part] for part in parts], axis=0)
+
+    def scores(self, slopes: Array) -> Any:
+        """Slope × covariates, with a row for each coefficient and a column for each cell."""
+        if sparse.issparse(self.matrix):
+            return (sparse.diags_array(slopes) @ self.matrix[self.row]).T
+        return self.matrix.T.take(self.row, axis=1) * slopes
 
     def _by_pattern(self, weights: Array) -> Array:
         return np.bincount(self.row, weights, self.matrix.shape[0])

@@ -66,9 +66,11 @@ class Regression(Likelihood):
 
     def scores(self, point: Array) -> Any:
         slopes, own = self._workings(point[None]).slopes[0], len(self._own)
-        blocks = [sparse.csr_array(slopes[:own].T)]
-        blocks += [sparse.diags_array(s) @ each.sparse[each.row] for each, s in zip(self.predictors, slopes[own:])]
-        return sparse.hstack(blocks, format="csr")[:, np.argsort([*self._own, *self.coefficients])].T
+        blocks = [slopes[:own], *(predictor.scores(slope) for predictor, slope in zip(self.predictors, slopes[own:]))]
+        order = np.argsort([*self._own, *self.coefficients])
+        if any(map(sparse.issparse, blocks)):
+            return sparse.vstack([sparse.csr_array(block) for block in blocks])[order]
+        return np.vstack(blocks)[order]
 
     def _workings(self, points: Array) -> _Workings:
         if self._last is None or not np.array_equal(self._last.points, points):

@@ -14,14 +14,28 @@ Array = NDArray[Any]
 STEP = 1e-100
 
 
+def _carrying(value: Array, step: Array) -> Array:
+    """value + i × step, without the cost of complex arithmetic."""
+    both = np.empty(np.shape(value), complex)
+    both.real, both.imag = value, step
+    return both
+
+
 def log(z: Any) -> Array:
     """The logarithm. Unlike numpy's complex one it is NaN below zero, which marks an impossible model."""
-    return np.log(z.real) + 1j * (z.imag / z.real) if np.iscomplexobj(z) else np.log(z)
+    return _carrying(np.log(z.real), z.imag / z.real) if np.iscomplexobj(z) else np.log(z)
 
 
 def log1p(z: Any) -> Array:
     """log(1 + z). numpy's complex version loses every digit of a small z."""
-    return np.log1p(z.real) + 1j * (z.imag / (1 + z.real)) if np.iscomplexobj(z) else np.log1p(z)
+    return _carrying(np.log1p(z.real), z.imag / (1 + z.real)) if np.iscomplexobj(z) else np.log1p(z)
+
+
+def log_ending(risk: Array, waiting: Array) -> Array:
+    """log(1 - exp(-risk)), the log chance that a wait ends within a class. The `waiting` have no risk, and get 0."""
+    exponent = -risk.real
+    chance = waiting - np.expm1(exponent)
+    return _carrying(np.log(chance), risk.imag * np.exp(exponent) / chance) if np.iscomplexobj(risk) else np.log(chance)
 
 
 def exprel(z: Any) -> Array:
@@ -34,6 +48,8 @@ def exprel(z: Any) -> Array:
 def log1prel(z: Any) -> Array:
     """log(1 + z) / z, which is 1 at zero."""
     small = np.abs(z.real) < 1e-4
+    if not small.any():
+        return log1p(z) / z
     far = np.where(small, 1, z)
     return np.where(small, 1 - z * (1 / 2 - z * (1 / 3 - z * (1 / 4 - z / 5))), log1p(far) / far)
 

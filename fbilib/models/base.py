@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError, did_you_mean
-from fbilib.models.analytic import Array, log
+from fbilib.models.analytic import Array, log, log_ending
 
 Values = Mapping[str, Any]
 
@@ -141,8 +141,8 @@ class HazardModel(Model):
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         waiting = np.isinf(upper)
         before = self.cumulative_hazard(lower, values)
-        change = before - self.cumulative_hazard(np.where(waiting, lower, upper), values)
-        return log(waiting - np.expm1(change)) - before
+        after = self.cumulative_hazard(np.where(waiting, lower, upper), values)
+        return log_ending(after - before, waiting) - before
 
 
 def as_times(t: ArrayLike) -> Array:

@@ -58,8 +58,10 @@ class Sterility(Wrapper):
 
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         # A late birth's chance would be lost in the difference of two numbers near the sterile share.
-        fecund = log1p(-values["sterile"]) + self.model.log_probability(lower, upper, values)
-        return np.where(np.isinf(upper), log(values["sterile"] + np.exp(fecund)), fecund)
+        logs = log1p(-values["sterile"]) + self.model.log_probability(lower, upper, values)
+        waiting = np.isinf(upper)
+        logs[..., waiting] = log(values["sterile"] + np.exp(logs[..., waiting]))
+        return logs
 
 
 class Delay(Wrapper):
@@ -122,9 +124,9 @@ class Covariates(Wrapper, HazardModel):
         if self._varies_inside:
             return self.model.cumulative_hazard(t, values) * values[self.ratio_key]
         # Cells come in order of time, so thousands of them share one value of the inner hazard.
-        new = np.append(True, t[1:] != t[:-1])
-        shared = self.model.cumulative_hazard(t[new], values)
-        return shared.take(np.cumsum(new) - 1, axis=-1) * values[self.ratio_key]
+        runs = np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]]))
+        shared = self.model.cumulative_hazard(t[runs[:-1]], values)
+        return shared.repeat(runs[1:] - runs[:-1], axis=-1) * values[self.ratio_key]
 
 
 COVARIATES = "(covariates)"  # to be removed: use estimation.predictors.cell_values

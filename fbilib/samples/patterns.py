@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fbilib.errors import InputError
-from fbilib.samples.design import Array, numbered, one_each
+from fbilib.samples.design import Array, one_each
 
 MOST_COEFFICIENTS = 1000
 
@@ -70,7 +70,7 @@ def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array |
 
     # Women with the same covariates, and in practice no others, agree in a sum with arbitrary coefficients.
     sizes = np.array([np.abs(column).max(initial=0) or 1 for column in values])
-    row, sums = numbered(matrix @ (np.random.default_rng(0).uniform(1, 2, len(sizes)) / sizes))
+    sums, row = np.unique(matrix @ (np.random.default_rng(0).uniform(1, 2, len(sizes)) / sizes), return_inverse=True)
     member = np.empty(len(sums), dtype=np.intp)
     member[row] = np.arange(len(row))
     return Patterns(list(covariates), matrix[member], row)
