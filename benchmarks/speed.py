@@ -19,7 +19,7 @@ import numpy as np
 import fbilib as fbi
 from benchmarks.timing import timed
 from benchmarks.wide_stata import write_wide_stata
-from fbilib.reports.record import notebook_names
+from fbilib.running.sources import notebook_names
 
 COUNTS = [334, 207, 106, 70, 32, 25, 13]
 WOMEN = 720_000

@@ -8,7 +8,8 @@ import pytest
 
 import fbilib as fbi
 from fbilib.reports.pages import index_page, notebook_page
-from fbilib.reports.record import notebook_names, record_of, source_notebook
+from fbilib.reports.record import record_of
+from fbilib.running.sources import notebook_names, source_notebook
 
 PAGES = ["index", *notebook_names()]
 QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from fbilib.reports.parameters import declared
-from fbilib.reports.record import notebook_names, record_of, source_notebook
+from fbilib.reports.record import record_of
+from fbilib.running.sources import notebook_names, source_notebook
 
 FIRST, QUICK = "bhattacharya_1988", "bhattacharya_1995"
 

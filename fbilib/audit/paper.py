@@ -1,14 +1,15 @@
 """A paper's tables, as text, exactly as the copy has them or with registered misprints put right."""
 
-import tomllib
 from collections.abc import Iterable, Iterator
 from copy import copy
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from fbilib.audit.register import Register
+from fbilib.audit.register import Register, read_toml
 from fbilib.errors import InputError, did_you_mean
 from fbilib.locations import DATA
 
@@ -20,6 +21,8 @@ class Cell(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> "Cell":
+        if name.count(" | ") != 2:
+            raise InputError(f"A cell is named 'table | row | column', not '{name}'.")
         return cls(*name.split(" | "))
 
     def __str__(self) -> str:
@@ -30,38 +33,54 @@ class Cell(NamedTuple):
 
 
 class Paper:
-    """`about` is the folder's paper.toml."""
+    """One of ours by name, or anyone's by the path of its folder. `about` is the folder's paper.toml."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.folder = name, DATA / name
+    def __init__(self, name: str | Path) -> None:
+        self.folder = DATA / name if name in paper_names() else Path(name).resolve()
+        self.name = self.folder.name
         if not (self.folder / "paper.toml").is_file():
-            raise InputError(f"There is no paper '{name}'. {did_you_mean(name, paper_names())}")
-        self.about: dict[str, Any] = tomllib.loads((self.folder / "paper.toml").read_text("utf-8"))
+            raise InputError(
+                f"There is no paper '{name}', and no such folder with a paper.toml. "
+                f"{did_you_mean(str(name), paper_names())}"
+            )
+        self.about: dict[str, Any] = {"citation": "", "inputs": [], "tables": {}} | read_toml(
+            self.folder / "paper.toml"
+        )
         self.register = Register.read(self.folder / "discrepancies.toml")
-        self.tables = {
-            number: pd.read_csv(self.folder / f"table_{number}.csv", dtype=object, keep_default_na=False)
-            for number in self.about["tables"]
-        }
-        self.tables = {number: table.set_index(table.columns[0]) for number, table in self.tables.items()}
+        self.tables = {number: _read_table(self.folder / f"table_{number}.csv") for number in self.about["tables"]}
         self._numbers: dict[str, pd.DataFrame] = {}
 
-    def corrected(self) -> "Paper":
-        mended = copy(self)
-        mended.tables, mended._numbers = {number: table.copy() for number, table in self.tables.items()}, {}
+    def corrected(self) -> Self:
+        other = copy(self)
+        other.tables, other._numbers = {number: table.copy() for number, table in self.tables.items()}, {}
         for misprint in self.register.misprints:
             for name, (_, right) in misprint.cells.items():
                 cell = Cell.named(name)
-                mended.tables[cell.table].loc[cell.row, cell.column] = right
-        return mended
+                self.text(*cell)  # a correction may not make a new cell
+                other.tables[cell.table].loc[cell.row, cell.column] = right
+        return other
 
-    def text(self, table: str, row: str, column: str) -> str:
-        return str(self.tables[table].at[row, column])
+    def texts(self, table: str | int) -> pd.DataFrame:
+        if str(table) not in self.tables:
+            raise InputError(f"{self.name} has no table '{table}'. {did_you_mean(str(table), self.tables)}")
+        return self.tables[str(table)]
 
-    def numbers(self, table: str) -> pd.DataFrame:
+    def text(self, table: str | int, row: str, column: str) -> str:
+        try:
+            return str(self.texts(table).at[row, column])
+        except KeyError:
+            raise InputError(f"{self.name} has no cell '{table} | {row} | {column}'.") from None
+
+    def numbers(self, table: str | int) -> pd.DataFrame:
         """NaN where a cell is blank or illegible."""
-        if table not in self._numbers:
-            self._numbers[table] = self.tables[table].map(as_number)
-        return self._numbers[table]
+        if str(table) not in self._numbers:
+            self._numbers[str(table)] = self.texts(table).map(as_number)
+        return self._numbers[str(table)]
+
+    def digest(self) -> str:
+        """The start of the SHA-256 of the tables and the register, joined in the order of their names."""
+        files = sorted(path for path in self.folder.iterdir() if path.suffix in (".csv", ".toml"))
+        return sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
 
     def cells(self) -> Iterator[tuple[Cell, str]]:
         """Every cell that is not blank."""
@@ -72,6 +91,15 @@ class Paper:
     def results(self) -> dict[Cell, str]:
         """The printed results: every cell that is not an input."""
         return {cell: text for cell, text in self.cells() if not cell.among(self.about["inputs"])}
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        table = pd.read_csv(path, dtype=object, keep_default_na=False, index_col=False).fillna("")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path.parent.name}/{path.name} cannot be read as a UTF-8 CSV file: {error}") from error
+    table = table.map(str.strip).rename(columns=str.strip).astype(object)
+    return table.set_index(table.columns[0])
 
 
 def paper_names() -> list[str]:

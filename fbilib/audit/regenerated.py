@@ -1,14 +1,19 @@
 """Regenerated values, each with its basis and the spread that its inputs' rounding causes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from fbilib.audit.paper import Cell, as_number, decimals
+from fbilib.errors import InputError, did_you_mean
 
-Basis = Literal["refit", "printed-estimates", "arithmetic"]
+Basis = Literal["refit", "printed-estimates", "arithmetic", "inferred"]
+
+# A miss is measured to this share of the last printed digit. A value that lies on its tolerance, as a fitted count
+# of exactly 77 does against 76.9, then agrees on every machine, whichever way its rounding errors fall.
+_RESOLUTION = 0.001
 
 
 @dataclass(frozen=True)
@@ -17,14 +22,27 @@ class Value:
     basis: Basis
     spread: float = 0.0
 
-    def agrees_with(self, printed: str) -> bool:
-        """Within one unit of the last printed digit, plus the spread. This is the audit's only tolerance.
+    def __post_init__(self) -> None:
+        if self.basis not in get_args(Basis):
+            raise InputError(f"There is no basis '{self.basis}'. {did_you_mean(self.basis, get_args(Basis))}")
+
+    def tolerance(self, printed: str) -> float:
+        """One unit of the last printed digit, plus the spread. This is the audit's only tolerance.
 
         An int, such as degrees of freedom, was never rounded and must be equal.
         """
-        if isinstance(self.value, int):
-            return self.value == as_number(printed)
-        return bool(abs(self.value - as_number(printed)) <= 10.0 ** -decimals(printed) * (1 + 1e-9) + self.spread)
+        return 0.0 if isinstance(self.value, int) else _unit(printed) + self.spread
+
+    def agrees_with(self, printed: str) -> bool:
+        return self._room(printed) > 0
+
+    def hangs_on_noise(self, printed: str) -> bool:
+        """Whether the verdict is so close that another machine might give the other one."""
+        return abs(self._room(printed)) < _RESOLUTION / 10
+
+    def is_weak_against(self, printed: str) -> bool:
+        """Whether agreeing would say little, because the tolerance is over a tenth of the printed value."""
+        return round(self.tolerance(printed) - abs(as_number(printed)) / 10, 12) > 0
 
     def beside(self, printed: str) -> str:
         """As text, with one more decimal than the paper gives."""
@@ -33,33 +51,52 @@ class Value:
         places = 0 if isinstance(self.value, int) else decimals(printed) + 1
         return f"{round(self.value + 1e-9, places) + 0.0:.{places}f}"
 
+    def _room(self, printed: str) -> float:
+        """How much further off the value could be and still agree, in units of the last printed digit."""
+        miss = abs(self.value - as_number(printed))
+        return float((self.tolerance(printed) - miss) / _unit(printed) + _RESOLUTION / 2)
+
+
+def _unit(printed: str) -> float:
+    return 10.0 ** -decimals(printed)
+
 
 class Regenerated(dict[Cell, Value]):
-    """A notebook fills one of these. Give a `row` with values by column, or a `column` with values by row."""
+    """A notebook fills one of these. Give a `row` with values by column, or a `column` with values by row.
+
+    With `mistake`, the values are those that a stated error of the paper's would give. They get no verdict, but one
+    that agrees with the printed value proves the cause of a difference.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.mistakes: dict[Cell, Value] = {}
+        self.ruled_out: set[Cell] = set()
 
     def add(
         self,
-        table: str,
+        table: str | int,
         values: Mapping[str, float],
         *,
         row: str = "",
         column: str = "",
         basis: Basis = "refit",
+        mistake: bool = False,
     ) -> None:
+        kept = self.mistakes if mistake else self
         for label, value in values.items():
-            self[Cell(table, row or label, column or label)] = Value(
-                value if isinstance(value, int) else float(value), basis
-            )
+            kept[_cell(table, row, column, label)] = Value(value if isinstance(value, int) else float(value), basis)
 
     def evaluate(
         self,
-        table: str,
+        table: str | int,
         function: Callable[..., Mapping[str, float]],
         inputs: Sequence[str],
         *,
         row: str = "",
         column: str = "",
         basis: Basis = "arithmetic",
+        mistake: bool = False,
     ) -> None:
         """Call `function` on printed `inputs`, and again with each moved by half a unit of its last digit."""
         centre = np.array([as_number(text) for text in inputs])
@@ -67,9 +104,23 @@ class Regenerated(dict[Cell, Value]):
             return
         values = dict(function(*centre))
         spread = dict.fromkeys(values, 0.0)
-        for shift in np.diag([10.0 ** -decimals(text) / 2 for text in inputs]):
+        for shift in np.diag([_unit(text) / 2 for text in inputs]):
             moved = [dict(function(*(centre + side * shift))) for side in (-1, 1)]
             for label, value in values.items():
                 spread[label] += max(abs(other[label] - value) for other in moved)
+        kept = self.mistakes if mistake else self
         for label, value in values.items():
-            self[Cell(table, row or label, column or label)] = Value(float(value), basis, spread[label])
+            kept[_cell(table, row, column, label)] = Value(float(value), basis, spread[label])
+
+    def impossible(self, table: str | int, labels: Iterable[str], *, row: str = "", column: str = "") -> None:
+        """Name printed values that this run has shown the paper's own model cannot give."""
+        self.ruled_out.update(_cell(table, row, column, label) for label in labels)
+
+    def proves_cause(self, cell: Cell, printed: str) -> bool:
+        return cell in self.ruled_out or (cell in self.mistakes and self.mistakes[cell].agrees_with(printed))
+
+
+def _cell(table: str | int, row: str, column: str, label: str) -> Cell:
+    if bool(row) == bool(column):
+        raise InputError(f"Results for table {table} need either a row or a column.")
+    return Cell(str(table), row or str(label), column or str(label))

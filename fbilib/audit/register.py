@@ -3,6 +3,11 @@
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+from fbilib.errors import InputError
+
+CAUSES = ("proven", "likely", "unknown")
 
 
 @dataclass(frozen=True)
@@ -14,15 +19,24 @@ class Entry:
 
 @dataclass(frozen=True)
 class Misprint(Entry):
-    """`cells` gives the printed and the right text. `affects` are patterns of the results that it rescues."""
+    """`cells` gives the printed and the right text. `affects` are patterns of the results that it rescues.
+
+    It is `inferred` if the right text was solved from the paper's results.
+    """
 
     cells: dict[str, tuple[str, str]]
     affects: list[str]
+    inferred: bool = False
 
 
 @dataclass(frozen=True)
 class Difference(Entry):
     regenerated: dict[str, str]
+    cause: str = "unknown"
+
+    def __post_init__(self) -> None:
+        if self.cause not in CAUSES:
+            raise InputError(f"The cause of '{self.id}' is proven, likely or unknown, not '{self.cause}'.")
 
 
 @dataclass(frozen=True)
@@ -41,13 +55,24 @@ class Register:
 
     @classmethod
     def read(cls, path: Path) -> "Register":
-        entries = tomllib.loads(path.read_text("utf-8"))
-        return cls(
-            [Misprint(**entry) for entry in entries.get("misprint", [])],
-            [Difference(**entry) for entry in entries.get("differs", [])],
-            [Gap(**entry) for entry in entries.get("unavailable", [])],
-        )
+        """A paper with nothing to register needs no file."""
+        entries = read_toml(path) if path.exists() else {}
+        try:
+            return cls(
+                [Misprint(**entry) for entry in entries.get("misprint", [])],
+                [Difference(**entry) for entry in entries.get("differs", [])],
+                [Gap(**entry) for entry in entries.get("unavailable", [])],
+            )
+        except TypeError as error:
+            raise InputError(f"{path.parent.name}/{path.name} has a faulty entry: {error}") from error
 
     @property
     def entries(self) -> dict[str, Entry]:
         return {entry.id: entry for entry in (*self.misprints, *self.differences, *self.gaps)}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path.parent.name}/{path.name} is not valid TOML in UTF-8: {error}") from error

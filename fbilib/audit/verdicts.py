@@ -2,55 +2,68 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from fbilib.audit.checksums import altered_cells
 from fbilib.audit.paper import Cell, Paper
 from fbilib.audit.regenerated import Regenerated, Value
-from fbilib.audit.register import Entry
 
 Verdict = Literal["match", "corrected", "differs", "unavailable"]
 VERDICTS: tuple[Verdict, ...] = ("match", "corrected", "differs", "unavailable")
+_UNREGISTERED = "Not in the register"
 
 
 @dataclass(frozen=True)
 class Check:
-    """`entry` is the id of its explanation in the register."""
+    """One printed result's verdict. `entry` is the id of its explanation in the register."""
 
     paper: str
     table: str
     cell: str
     printed: str
-    regenerated: str
-    basis: str
-    verdict: Verdict
-    note: str
-    entry: str
+    regenerated: str = ""
+    basis: str = ""
+    verdict: Verdict = "unavailable"
+    note: str = ""
+    entry: str = ""
+    cause: str = ""
+    tolerance: str = ""
+    weak: bool = False
 
 
 class Audit:
-    """`regenerate` runs on the paper as printed, and again with its misprints put right.
+    """A paper's verdicts so far. `problems` lists every way in which they depart from the register."""
 
-    `problems` lists every way in which the outcome departs from the register.
-    """
-
-    def __init__(
-        self, paper: Paper, regenerate: Callable[[Paper, Regenerated], None], apply_corrections: bool = True
-    ) -> None:
+    def __init__(self, paper: Paper, apply_corrections: bool = True) -> None:
         self.paper, self.register = paper, paper.register
-        self._mended = paper.corrected() if apply_corrections else paper
-        self._as_printed = self._final = Regenerated()
-        regenerate(paper, self._as_printed)
-        if apply_corrections and self.register.misprints:
-            self._final = Regenerated()
-            regenerate(self._mended, self._final)
-        self.problems = [f"table {cell}: not the value that was transcribed" for cell in altered_cells(paper)]
+        self.corrected = paper.corrected() if apply_corrections and self.register.misprints else paper
+        self._as_printed = Regenerated()
+        self._final = self._as_printed if self.corrected is paper else Regenerated()
+        self._supplied = Regenerated()
         self._differing = {name: entry for entry in self.register.differences for name in entry.regenerated}
-        judged = {cell: self._judge(cell, printed) for cell, printed in paper.results().items()}
+        self.by_cell: dict[Cell, Check] = {}
+        self.checks: list[Check] = []
+        self.problems = ["nothing was regenerated"]
+
+    def regenerate(self, compute: Callable[[Paper, Regenerated], None]) -> None:
+        """Run `compute` on the paper as printed, and again with its misprints corrected. Then judge every result."""
+        compute(self.paper, self._as_printed)
+        if self.corrected is not self.paper:
+            compute(self.corrected, self._final)
+        self._judge_all()
+
+    def supply(self, compute: Callable[[Paper, Regenerated], None]) -> None:
+        """Judge unavailable results by values from data that a user has. The register knows nothing of those."""
+        compute(self.corrected, self._supplied)
+        self._judge_all()
+
+    def _judge_all(self) -> None:
+        self.problems = [f"table {cell}: not the value that was transcribed" for cell in altered_cells(self.paper)]
+        judged = {cell: self._judge(cell, printed) for cell, printed in self.paper.results().items()}
         self.by_cell = {cell: check for cell, check in judged.items() if check}
         absent = [
-            Check(paper.name, table, "whole table", "", "", "", "unavailable", gap.title, gap.id)
+            Check(self.paper.name, table, "whole table", "", note=gap.title, entry=gap.id)
             for gap in self.register.gaps
             for table in gap.tables
         ]
@@ -58,48 +71,62 @@ class Audit:
         self._find_stale_entries()
 
     def count(self, *patterns: str) -> Counter[str]:
-        """Verdicts among the cells that match, with `agree` for match or corrected and `all` for every one."""
-        counts: Counter[str] = Counter(
-            check.verdict for cell, check in self.by_cell.items() if cell.among(patterns or ["*"])
+        """Among the cells that match: each verdict, `all`, and those that `agree`, of them `inferred` or `weak`."""
+        checks = [check for cell, check in self.by_cell.items() if cell.among(patterns or ["*"])]
+        agreeing = [check for check in checks if check.verdict in ("match", "corrected")]
+        return Counter[str](check.verdict for check in checks) + Counter(
+            all=len(checks),
+            agree=len(agreeing),
+            inferred=sum(check.basis == "inferred" for check in agreeing),
+            weak=sum(check.weak for check in agreeing),
         )
-        return counts + Counter(agree=counts["match"] + counts["corrected"], all=counts.total())
 
     def _judge(self, cell: Cell, printed: str) -> Check | None:
-        value = self._final.get(cell)
+        check = Check(self.paper.name, cell.table, f"{cell.row} | {cell.column}", printed)
+        value, right = self._final.get(cell), self.corrected.text(*cell)
         gap = next((gap for gap in self.register.gaps if cell.among(gap.cells)), None)
-
-        def check(verdict: Verdict, entry: Entry | None, note: str = "") -> Check:
-            shown, basis = (value.beside(right), value.basis) if value else ("", "")
-            name = f"{cell.row} | {cell.column}"
-            title, link = (entry.title, entry.id) if entry else (note, "")
-            return Check(self.paper.name, cell.table, name, printed, shown, basis, verdict, title, link)
-
-        right = self._mended.text(*cell)
+        if value is None and gap:
+            check = replace(check, note=gap.title, entry=gap.id)
+            return _supplied(check, self._supplied[cell], right) if cell in self._supplied else check
         if value is None:
-            if not gap:
-                self.problems.append(f"table {cell}: printed {printed} has no verdict")
-            return check("unavailable", gap) if gap else None
+            self.problems.append(f"table {cell}: printed {printed} has no verdict")
+            return None
         if gap:
             self.problems.append(f"table {cell}: registered as unavailable, but it was regenerated")
-        if not value.agrees_with(right):
-            return check("differs", self._registered(cell, printed, value), "Not in the register")
-        if right == printed and cell in self._as_printed and self._as_printed[cell].agrees_with(printed):
-            return check("match", None)
-        causes = [entry for entry in self.register.misprints if cell.among(entry.affects)]
-        causes.sort(key=lambda entry: str(cell) not in entry.cells)
-        if not causes:
-            self.problems.append(f"table {cell}: agrees only after a correction that does not list it")
-        return check("corrected", causes[0] if causes else None, "Not in the register")
+        if value.hangs_on_noise(right):
+            self.problems.append(f"table {cell}: so near its tolerance that the verdict hangs on rounding noise")
 
-    def _registered(self, cell: Cell, printed: str, value: Value) -> Entry | None:
+        check = _with_value(check, value, right)
+        if not value.agrees_with(right):
+            return self._differs(cell, value, check)
+        if right == printed and cell in self._as_printed and self._as_printed[cell].agrees_with(printed):
+            return replace(check, verdict="match")
+        return self._rescued(cell, check)
+
+    def _rescued(self, cell: Cell, check: Check) -> Check:
+        misprints = [entry for entry in self.register.misprints if cell.among(entry.affects)]
+        if not misprints:
+            self.problems.append(f"table {cell}: agrees only after a correction that does not list it")
+            return replace(check, verdict="corrected", note=_UNREGISTERED)
+        nearest = next((entry for entry in misprints if str(cell) in entry.cells), misprints[0])
+        basis = "inferred" if any(entry.inferred for entry in misprints) else check.basis
+        return replace(check, verdict="corrected", basis=basis, note=nearest.title, entry=nearest.id)
+
+    def _differs(self, cell: Cell, value: Value, check: Check) -> Check:
+        check = replace(check, verdict="differs", note=_UNREGISTERED, cause="unknown")
+        found = f"table {cell}: printed {check.printed}, regenerated {check.regenerated}"
         entry = self._differing.get(str(cell))
-        found = f"table {cell}: printed {printed}, regenerated {value.beside(printed)}"
         if not entry:
             self.problems.append(f"{found}, and this is not in the register")
-        elif not Value(value.value, value.basis).agrees_with(expected := entry.regenerated[str(cell)]):
-            self.problems.append(f"{found}, but the register has {expected}")
-            return None
-        return entry
+            return check
+        if not Value(value.value, value.basis).agrees_with(entry.regenerated[str(cell)]):
+            self.problems.append(f"{found}, but the register has {entry.regenerated[str(cell)]}")
+            return check
+        check = replace(check, note=entry.title, entry=entry.id)
+        if entry.cause == "proven" and not self._final.proves_cause(cell, self.corrected.text(*cell)):
+            self.problems.append(f"{found}; its cause is registered as proven, but nothing in this run proves it")
+            return check
+        return replace(check, cause=entry.cause)
 
     def _find_stale_entries(self) -> None:
         verdicts = {str(cell): check.verdict for cell, check in self.by_cell.items()}
@@ -122,3 +149,16 @@ class Audit:
             *(entry for entry in self.register.differences if not entry.regenerated),
         ]
         self.problems += [f"entry {entry.id}: covers no result" for entry in others if entry.id not in used]
+
+
+def _with_value(check: Check, value: Value, right: str) -> Check:
+    weak = value.agrees_with(right) and value.is_weak_against(right)
+    tolerance = f"{value.tolerance(right):.4g}"
+    return replace(check, regenerated=value.beside(right), basis=value.basis, tolerance=tolerance, weak=weak)
+
+
+def _supplied(check: Check, value: Value, right: str) -> Check:
+    check = replace(_with_value(check, value, right), note="From data supplied to this run")
+    if not value.agrees_with(right):
+        return replace(check, verdict="differs", cause="unknown")
+    return replace(check, verdict="match" if right == check.printed else "corrected")

@@ -42,7 +42,7 @@ def parser() -> argparse.ArgumentParser:
 
 def _run(run: argparse.ArgumentParser) -> None:
     run.set_defaults(usage=run.format_help)
-    run.add_argument("notebook", nargs="?", default="", metavar="NOTEBOOK")
+    run.add_argument("notebook", nargs="?", default="", metavar="NOTEBOOK", help="a name, or the path of your own")
     run.add_argument("-h", "--help", action="store_true", help="show this, and the notebook's parameters")
     run.add_argument(
         "-p",
@@ -54,6 +54,14 @@ def _run(run: argparse.ArgumentParser) -> None:
         help="set a parameter",
     )
     run.add_argument("--parameters", default="", metavar='"NAME=VALUE ..."', help="set several at once")
+    run.add_argument(
+        "--vary",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="run once for each value, and compare the runs on one page",
+    )
     run.add_argument("--out", type=Path, default=Path("reports/custom"), metavar="DIR", help="default: reports/custom")
 
 

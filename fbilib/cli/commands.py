@@ -25,35 +25,60 @@ def reproduce(out: Path) -> int:
         if counts := Counter(check.verdict for check in record.checks):
             print(f"{name}: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
     problems = [f"{name}: {problem}" for name, record in records.items() for problem in record.problems]
-    for problem in problems:
-        _tell(f"FAILED {problem}")
-    print(
-        f"{f'{len(problems)} checks failed' if problems else 'Every check is as registered'}. Open {out / 'index.html'}"
-    )
-    return int(bool(problems))
+    outcome = f"{len(problems)} checks failed" if problems else "Every check is as registered"
+    return _closing_line(problems, f"{outcome}. Open {out / 'index.html'}")
 
 
-def run(notebook: str, pairs: list[list[str]], parameters: str, out: Path, help: bool, usage: Callable[[], str]) -> int:
+def run(
+    notebook: str,
+    pairs: list[list[str]],
+    parameters: str,
+    vary: list[list[str]],
+    out: Path,
+    help: bool,
+    usage: Callable[[], str],
+) -> int:
     from fbilib.reports.parameters import declared
-    from fbilib.reports.record import notebook_names, source_notebook
+    from fbilib.running.sources import notebook_names, source_notebook
 
-    name = Path(notebook).name.removesuffix(".ipynb")
     if help:
         listing = [f"notebooks: {', '.join(notebook_names())}"]
-        if name:
-            listing = [f"parameters of {name}:"] + [
+        if notebook:
+            listing = [f"parameters of {Path(notebook).stem}:"] + [
                 f"  {key} = "
                 f"{entry.default!r}\n{fill(entry.explanation, 100, initial_indent=6 * ' ', subsequent_indent=6 * ' ')}"
-                for key, entry in declared(source_notebook(name)).items()
+                for key, entry in declared(source_notebook(notebook)).items()
             ]
         print(usage(), *listing, sep="\n")
         return 0
-    if not name:
-        raise InputError(f"Name a notebook: {', '.join(notebook_names())}.")
+    if not notebook:
+        raise InputError(f"Name a notebook ({', '.join(notebook_names())}), or give the path of your own.")
     from fbilib.running import custom
 
-    print(f"Open {custom.run(name, _assignments(parameters) | dict(pairs), out)}")
-    return 0
+    settings = _assignments(parameters) | dict(pairs)
+    if varied := _varied(vary):
+        print(f"Open {custom.sweep(notebook, varied[0], varied[1:], settings, out)}")
+        return 0
+    page, problems = custom.run(notebook, settings, out)
+    return _closing_line(problems, f"{len(problems)} checks failed. Open {page}" if problems else f"Open {page}")
+
+
+def _closing_line(problems: list[str], line: str) -> int:
+    for problem in problems:
+        _tell(f"FAILED {problem}")
+    print(line)
+    return int(bool(problems))
+
+
+def _varied(given: list[list[str]]) -> list[str]:
+    """The name and the values of --vary. make hands them over as one argument, which may be empty."""
+    if len(given) > 1:
+        raise InputError("--vary takes one parameter at a time. Fix the others with -p NAME VALUE.")
+    words = given[0] if given else []
+    if len(words) != 1:
+        return words
+    quoted_or_plain = re.findall(r"""'([^']*)'|"([^"]*)"|(\S+)""", words[0])
+    return ["".join(parts) for parts in quoted_or_plain]
 
 
 def _assignments(text: str) -> dict[str, str]:

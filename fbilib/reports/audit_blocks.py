@@ -1,73 +1,127 @@
-"""A paper's tables in their own layout, with verdicts, and the register's explanations."""
+"""A paper's tables in their own layout, with verdicts; its claims; and the register's explanations."""
 
+from collections.abc import Iterable, Mapping
 from html import escape
 
+import pandas as pd
+
+from fbilib.audit.claims import Claim
 from fbilib.audit.paper import Cell, Paper
 from fbilib.audit.register import Difference, Entry, Misprint
 from fbilib.audit.verdicts import Check
-from fbilib.reports.blocks import Block, block, html_table
+from fbilib.reports.blocks import LONG, WORDS, Block, block, html_table
 
 MARKS = {"match": "✓", "corrected": "†", "differs": "✗", "unavailable": "?"}
 MEANINGS = {
     "match": "agrees, from the paper as printed",
-    "corrected": "agrees once a registered misprint is put right",
+    "corrected": "agrees once a registered misprint is corrected",
     "differs": "does not agree",
     "unavailable": "cannot be computed from what the paper prints",
 }
+CAUSES = {
+    "proven": "the stated error gives the printed value, or that value is shown to be impossible",
+    "likely": "there is evidence for it, short of proof",
+    "unknown": "we have not found it",
+}
+# Each claim's mark, and the verdict whose colours it borrows.
+CLAIM_STYLES = {
+    "holds": ("✓", "match"),
+    "does not hold": ("✗", "differs"),
+    "inconclusive": ("≈", "corrected"),
+    "cannot be checked": ("?", "unavailable"),
+}
+# Written into each element, because JupyterLab drops an output's style sheet.
+_INK = {"match": "#00664b", "corrected": "#005c91", "differs": "#a63c00", "unavailable": "#55616b"}
+_WASH = {"match": "#f1f9f5", "corrected": "#dcecf8", "differs": "#fde6d6", "unavailable": "#eceef0"}
 
 
 def table_name(number: str) -> str:
     return f"Table {number}" if number.isdigit() else "In the text" if number == "text" else "Unnumbered table"
 
 
-def printed_table(paper: Paper, number: str, checks: dict[Cell, Check]) -> Block:
-    printed = paper.tables[number]
-    mended = {name: (entry, pair[1]) for entry in paper.register.misprints for name, pair in entry.cells.items()}
+def printed_table(paper: Paper, number: str, checks: Mapping[Cell, Check], corrections: bool, anchor: bool) -> Block:
+    printed = paper.texts(number)
+    misprints = paper.register.misprints if corrections else []
+    corrected = {name: (entry, right) for entry in misprints for name, (_, right) in entry.cells.items()}
     cells = printed.copy()
     for row in printed.index:
         for column in printed.columns:
             cell = Cell(number, row, column)
             text, check = escape(paper.text(*cell)), checks.get(cell)
-            if str(cell) in mended:
-                entry, right = mended[str(cell)]
-                text = f'<s>{text}</s> <a href="#why-{entry.id}" title="{escape(entry.title)}">{escape(right)}</a>'
+            if str(cell) in corrected:
+                entry, right = corrected[str(cell)]
+                link = f'href="#why-{escape(entry.id)}" title="{escape(entry.title)}"'
+                text = f'<s>{text}</s> <a {link} style="color:{_INK["corrected"]}">{escape(right)}</a>'
             cells.loc[row, column] = _judged(text, check, len(printed.columns) > 7) if check else f"<td>{text}</td>"
-    caption = f"{table_name(number)}. {paper.about['tables'][number]['caption']}"
-    return block("text/html", html_table(cells, caption, f"table-{number}"))
+    caption = f"{table_name(number)}. {paper.about['tables'][number].get('caption', '')}"
+    return block("text/html", html_table(cells, caption, f"table-{number}" if anchor else ""))
 
 
 def _judged(text: str, check: Check, stacked: bool) -> str:
     target = f"why-{check.entry}" if check.entry else "verdicts"
-    label = escape(f"{check.verdict}: {check.note}" if check.note else check.verdict)
+    label = f"{check.verdict}: {check.note}" if check.note else check.verdict
+    if check.tolerance:
+        label += f" (tolerance {check.tolerance}{', weak' if check.weak else ''})"
+    mark = f"({MARKS[check.verdict]})" if check.weak else MARKS[check.verdict]
+    value = f"<i>{check.regenerated}</i>" if check.basis == "inferred" else check.regenerated
     ours = (
-        f'<a class="ours" href="#{target}" title="{label}">{check.regenerated}&nbsp;<b>{MARKS[check.verdict]}</b></a>'
+        f'<a class="ours" href="#{escape(target)}" title="{escape(label)}" style="color:{_INK[check.verdict]}">'
+        f"{value}&nbsp;<b>{mark}</b></a>"
     )
-    return f'<td class="{check.verdict}">{text}{"<br>" if stacked and check.regenerated else " "}{ours}</td>'
+    style = f"color:#1c2329;background-color:{_WASH[check.verdict]};white-space:nowrap"
+    return f'<td style="{style}">{text}{"<br>" if stacked and check.regenerated else " "}{ours}</td>'
+
+
+def _badge(text: str, verdict: str) -> str:
+    style = f"color:{_INK[verdict]};background-color:{_WASH[verdict]};white-space:nowrap"
+    return f'<span class="badge" style="{style}">{text}</span>'
 
 
 def legend() -> Block:
     items = "".join(
-        f'<li><span class="{verdict}"><b>{mark}</b> {verdict}</span> {MEANINGS[verdict]}</li>'
-        for verdict, mark in MARKS.items()
+        f"<li>{_badge(f'<b>{mark}</b> {verdict}', verdict)} {MEANINGS[verdict]}</li>" for verdict, mark in MARKS.items()
     )
     return block(
         "text/html",
-        '<div class="legend" id="verdicts"><p>Each result shows the printed value, then the regenerated one and a '
-        "mark that links to its explanation. Two values agree within one unit of the last printed digit, plus "
-        f"whatever the rounding of printed inputs can cause. Unmarked numbers are inputs.</p><ul>{items}</ul></div>",
+        '<div class="legend" id="verdicts"><p>Each result shows the printed value, then ours and a mark that links to '
+        "its explanation. Two values agree within one unit of the last printed digit, plus whatever the rounding of "
+        f"printed inputs can cause. Unmarked numbers are inputs.</p><ul>{items}</ul>"
+        "<p>A mark in brackets is a weak agreement: its tolerance is over a tenth of the value. A value in "
+        "<i>italics</i> is inferred: it uses an input that we solved from the paper's other results.</p></div>",
     )
+
+
+def claim_cell(claim: Claim) -> str:
+    mark, colours = CLAIM_STYLES[claim.verdict]
+    return f"<td {WORDS}>{_badge(f'<b>{mark}</b> {claim.verdict}', colours)}</td>"
+
+
+def claims_table(claims: Iterable[Claim], caption: str) -> Block:
+    rows = {
+        claim.text: {
+            "Verdict": claim_cell(claim),
+            "Rule": f"<td {LONG}>{escape(claim.rule)}</td>",
+            "Found": f"<td {LONG}>{escape(claim.found)}</td>",
+        }
+        for claim in claims
+    }
+    cells = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Claim")
+    return block("text/html", html_table(cells, caption))
 
 
 def explanation(entry: Entry, checks: list[Check]) -> Block:
-    kind = "corrected" if isinstance(entry, Misprint) else "differs" if isinstance(entry, Difference) else "unavailable"
-    detail = ""
+    kind, detail = "unavailable", ""
     if isinstance(entry, Misprint):
+        kind = "corrected"
         detail = "".join("{where}: {printed} should be {right}. ".format(**change) for change in errata(entry))
-    count = sum(check.entry == entry.id for check in checks)
-    detail += f"Results concerned: {count}."
+        detail += "Solved from the paper's results, so those it rescues count as inferred. " * entry.inferred
+    if isinstance(entry, Difference):
+        kind, detail = "differs", f"Cause {entry.cause}: {CAUSES[entry.cause]}. "
+    detail += f"Results concerned: {sum(check.entry == entry.id for check in checks)}."
     return block(
         "text/html",
-        f'<aside class="why {kind}" id="why-{entry.id}"><h3>{MARKS[kind]} {escape(entry.title)}</h3>\n'
+        f'<aside class="why {kind}" id="why-{escape(entry.id)}">'
+        f'<h4 style="color:{_INK[kind]}">{MARKS[kind]} {escape(entry.title)}</h4>\n'
         f'<p>{escape(entry.explanation.strip())}</p>\n<p class="small">{escape(detail)}</p></aside>',
     )
 

@@ -11,6 +11,10 @@ import pandas as pd
 
 Output = dict[str, Any]
 
+# A cell's attributes for a few words, and for a sentence. The style is for JupyterLab, which aligns all to the right.
+WORDS = 'class="words" style="text-align:left"'
+LONG = 'class="long" style="text-align:left"'
+
 
 @dataclass(frozen=True)
 class Block:
@@ -69,9 +73,11 @@ def _cell(value: Any, places: int) -> str:
         number = "" if pd.isna(value) else f"{round(float(value or 0) + 1e-11, places) + 0.0:.{places}f}"
         return f"<td>{number.replace('inf', '∞')}</td>"
     text = str(value)
-    wordy = len(text) > 24 or text[:1].isalpha() or text.startswith(("✓", "✗", "?"))
-    kind = (' class="long"' if len(text) > 24 else ' class="words"') * wordy
-    return f"<td{kind}>{escape(text)}</td>"
+    if len(text) > 28:
+        return f"<td {LONG}>{escape(text)}</td>"
+    if text[:1].isalpha() or text.startswith(("✓", "✗", "?")):
+        return f"<td {WORDS}>{escape(text)}</td>"
+    return f"<td>{escape(text)}</td>"
 
 
 def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool = False) -> str:
@@ -80,24 +86,23 @@ def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool =
     pairs = [escape(str(name)).split(": ", 1) for name in cells.columns]
     if all(len(pair) == 2 for pair in pairs):
         groups = [(name, len(list(members))) for name, members in groupby(pair[0] for pair in pairs)]
-        top = "".join(f'<th scope="colgroup" colspan="{span}">{name}</th>' for name, span in groups)
+        top = "".join(
+            f'<th scope="colgroup" colspan="{span}" style="text-align:center">{name}</th>' for name, span in groups
+        )
         head = f'<tr><th scope="col" rowspan="2">{corner}</th>{top}</tr>\n<tr>'
         names = [pair[1] for pair in pairs]
     else:
         head, names = f'<tr><th scope="col">{corner}</th>', [": ".join(pair) for pair in pairs]
     for name, column in zip(names, cells.to_numpy().T):
-        worded = sum(cell.startswith(('<td class="words"', '<td class="long"')) for cell in column) > len(column) / 2
-        head += f'<th scope="col"{worded * _WORDS}>{name}</th>'
+        worded = sum(cell.startswith((f"<td {WORDS}", f"<td {LONG}")) for cell in column) > len(column) / 2
+        head += f'<th scope="col" {WORDS}>{name}</th>' if worded else f'<th scope="col">{name}</th>'
     body = "\n".join(
-        f'<tr><th scope="row">{escape(str(label))}</th>{"".join(row)}</tr>'
+        f'<tr><th scope="row" style="text-align:left">{escape(str(label))}</th>{"".join(row)}</tr>'
         for label, row in zip(cells.index, cells.to_numpy())
     )
     named = f' id="{escape(anchor)}"' if anchor else ""
     return (
-        f'<figure class="table"{named}><figcaption>{escape(caption)}</figcaption>\n'
+        f'<figure class="table"{named}><figcaption><b>{escape(caption)}</b></figcaption>\n'
         f'<div class="scroll{" tall" * tall}" tabindex="0">'
         f"<table>\n<thead>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div></figure>"
     )
-
-
-_WORDS = ' class="words"'

@@ -45,11 +45,16 @@ def new_figure(
 
 
 def picture(figure: "Figure", caption: str, alt: str) -> Block:
-    """The figure, with a legend for whatever its first panel labels. PNG, because nbval would compare an SVG."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if labels:
-        columns = len(labels) if sum(map(len, labels)) < 55 else 3
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, handlelength=2.6)
+    """The figure, with one legend for whatever its panels label. PNG, because nbval would compare an SVG."""
+    lines: dict[str, Any] = {}
+    for panel in figure.axes:
+        for handle, label in zip(*panel.get_legend_handles_labels()):
+            lines.setdefault(label, handle)
+    if lines:
+        columns = len(lines) if sum(map(len, lines)) < 55 else 3
+        style: dict[str, Any] = {"ncols": columns, "frameon": False, "handlelength": 2.6}
+        for text in figure.legend(lines.values(), lines, loc="outside upper center", **style).get_texts():
+            text.set_parse_math(False)
     png = BytesIO()
     figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
     image = block("image/png", b64encode(png.getvalue()).decode(), alt=alt, caption=caption)
@@ -61,17 +66,19 @@ def observed_and_expected(fits: Mapping[str, Fit], x_label: str, caption: str) -
     """A panel for each fit: bars for the women observed in each class, and points for those expected."""
     figure, axes = new_figure(x_label, "Women", len(fits))
     for panel, (title, result) in zip(axes, fits.items()):
-        classes = result.expected()
-        places = np.arange(len(classes))
-        panel.bar(places, classes.observed, color="#bcd7e8", label="Observed")
-        panel.plot(places, classes.expected, "o", color=COLOURS[1], label="Expected")
-        slant: dict[str, Any] = (
-            {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if len(fits) > 1 or len(places) > 9 else {}
-        )
-        panel.set_xticks(places, class_names(result), fontsize=9, **slant)
+        draw_classes(panel, result, slanted=len(fits) > 1)
         panel.set_title(title, fontsize=10, parse_math=False)
-        panel.grid(axis="x", visible=False)
     return picture(figure, caption, "Bars of observed women by class, with a point for each expected count.")
+
+
+def draw_classes(panel: "Axes", result: Fit, slanted: bool) -> None:
+    classes = result.expected()
+    places = np.arange(len(classes))
+    panel.bar(places, classes.observed, color="#bcd7e8", label="Observed")
+    panel.plot(places, classes.expected, "o", color=COLOURS[1], label="Expected")
+    slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
+    panel.set_xticks(places, class_names(result), fontsize=9, **(slant if slanted or len(places) > 9 else {}))
+    panel.grid(axis="x", visible=False)
 
 
 def interval_plot(

@@ -17,20 +17,20 @@ def _markdown() -> Any:
     def mathml(tex: str, options: dict[str, Any]) -> str:
         return str(convert(tex, display="block" if options["display_mode"] else "inline"))
 
-    return MarkdownIt("commonmark", {"html": False}).use(dollarmath_plugin, renderer=mathml)
+    return MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=mathml)
 
 
 def markdown(text: str) -> str:
     return str(_markdown().render(text))
 
 
-def folded_code(source: str) -> str:
+def code_html(source: str, folded: bool) -> str:
     from pygments import highlight
     from pygments.formatters import HtmlFormatter
     from pygments.lexers import PythonLexer
 
-    coloured = highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))
-    return f'<details class="code"><summary>Code</summary><pre>{coloured}</pre></details>'
+    coloured = f"<pre>{highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))}</pre>"
+    return f'<details class="code"><summary>Code</summary>{coloured}</details>' if folded else coloured
 
 
 def outputs_html(outputs: Iterable[Output]) -> str:
@@ -49,4 +49,5 @@ def _output_html(output: Output) -> str:
         return f"<figure>{image}<figcaption>{escape(about.get('caption', ''))}</figcaption></figure>"
     if "text/markdown" in data:
         return markdown(data["text/markdown"])
-    return data.get("text/html") or f"<pre>{escape(data.get('text/plain') or ''.join(output.get('text', '')))}</pre>"
+    text = data.get("text/plain") or "".join(output.get("text", ""))
+    return data.get("text/html") or f'<pre class="output">{escape(text)}</pre>'

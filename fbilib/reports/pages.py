@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cache
-from hashlib import sha256
 from html import unescape
 from importlib.metadata import version
 from typing import Any
@@ -12,10 +11,10 @@ from typing import Any
 from fbilib import __version__
 from fbilib.audit.paper import Paper
 from fbilib.audit.verdicts import VERDICTS, Check, Verdict
-from fbilib.locations import DATA
 from fbilib.reports.audit_blocks import MARKS, MEANINGS, errata, table_name
 from fbilib.reports.blocks import Block
-from fbilib.reports.markup import folded_code, markdown, outputs_html
+from fbilib.reports.comparisons import sweep, sweep_finding
+from fbilib.reports.markup import code_html, markdown, outputs_html
 from fbilib.reports.parameters import declared
 from fbilib.reports.record import Notebook, Record, title_of
 
@@ -23,6 +22,7 @@ _BASES = {
     "refit": "Refitted from the printed observations",
     "printed-estimates": "Evaluated at the printed estimates",
     "arithmetic": "Arithmetic on other printed numbers",
+    "inferred": "Inferred: an input solved from other results",
     "": "Not computable",
 }
 
@@ -60,34 +60,70 @@ def tallies(checks: Iterable[Check]) -> dict[str, dict[Verdict, int]]:
     return {name: verdicts for name, verdicts in found.items() if verdicts}
 
 
-def notebook_page(
-    notebook: Notebook, record: Record, changes: Mapping[str, str] | None = None, moved: Block | None = None
-) -> str:
-    """`changes` is None for the reproduction, and otherwise the parameters given."""
-    parts, code = [], []
+def _body(notebook: Notebook) -> str:
+    """Code is folded away, unless its cell is tagged `shown`. Cells with no output share the next one's fold."""
+    parts, folded = [], []
     for cell in notebook["cells"]:
         source = "".join(cell["source"])
-        if cell["cell_type"] == "code":
-            code.append(source)
-        shown = outputs_html(cell["outputs"]) if cell["cell_type"] == "code" else markdown(source)
-        if shown:  # cells with no output share the next one's fold
-            parts += [folded_code("\n\n".join(code))] * bool(code) + [re.sub(r"<h1>.*?</h1>", "", shown)]
-            code = []
+        if cell["cell_type"] != "code":
+            shown = re.sub(r"<h1>.*?</h1>", "", markdown(source))
+        elif "shown" in cell["metadata"].get("tags", ()):
+            shown = code_html(source, folded=False) + outputs_html(cell["outputs"])
+        else:
+            folded.append(source)
+            shown = outputs_html(cell["outputs"])
+        if shown and folded:
+            parts.append(code_html("\n\n".join(folded), folded=True))
+            folded = []
+        parts.append(shown)
+    return "\n".join(filter(None, parts))
+
+
+def notebook_page(
+    notebook: Notebook,
+    record: Record,
+    changes: Mapping[str, str] | None = None,
+    moved: Block | None = None,
+    home: bool = False,
+) -> str:
+    """`changes` is None for a reproduction, and otherwise the parameters given. `home` links to the index."""
     parameters = declared(notebook)
     settings = {name: entry.default for name, entry in parameters.items()} | dict(changes or {})
     return render(
         "report",
         title=title_of(notebook),
-        citation=Paper(record.papers[0]).about["citation"] if record.checks else "",
+        citation=record.citation,
         finding=record.finding,
         tallies=tallies(record.checks),
         problems=record.problems if changes is None else [],
         changes=changes and {name: (parameters[name].default, value) for name, value in changes.items()},
         custom=changes is not None,
-        home=changes is None,
+        home=home,
         parameters={name: value for name, value in settings.items() if value != ""},
-        checksums=_checksums(record.papers),
-        **with_contents(outputs_html((moved or Block()).outputs) + "\n".join(parts)),
+        checksums=record.digests,
+        **with_contents(outputs_html((moved or Block()).outputs) + _body(notebook)),
+    )
+
+
+def sweep_page(notebook: Notebook, name: str, records: Mapping[str, Record], changes: Mapping[str, str]) -> str:
+    """`records` are the runs by the value of the parameter `name`, and `changes` the other parameters given."""
+    parameters, first = declared(notebook), next(iter(records.values()))
+    varied = {**changes, name: " | ".join(records)}
+    settings = {key: entry.default for key, entry in parameters.items()} | varied
+    return render(
+        "report",
+        title=f"{title_of(notebook)}: varying {name}",
+        citation=first.citation,
+        finding=sweep_finding(name, records),
+        tallies={},
+        problems=[],
+        changes={key: (parameters[key].default, value) for key, value in varied.items()},
+        varied=name,
+        custom=True,
+        home=False,
+        parameters={key: value for key, value in settings.items() if value != ""},
+        checksums=first.digests,
+        **with_contents(outputs_html(sweep(name, records).outputs)),
     )
 
 
@@ -120,16 +156,5 @@ def index_page(notebooks: Mapping[str, Notebook], records: Mapping[str, Record])
         totals=Counter(check.verdict for record in records.values() for check in record.checks),
         problems=[f"{name}: {problem}" for name, record in records.items() for problem in record.problems],
         parameters={},
-        checksums=_checksums(name for name, record in records.items() if record.checks),
+        checksums={name: digest for record in records.values() for name, digest in record.digests.items()},
     )
-
-
-def _checksums(papers: Iterable[str]) -> dict[str, str]:
-    """The start of the SHA-256 of each paper's tables and register, joined in the order of their names."""
-    files = {
-        name: sorted(path for path in (DATA / name).iterdir() if path.suffix in (".csv", ".toml")) for name in papers
-    }
-    return {
-        f"data/{name}": sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
-        for name, paths in files.items()
-    }

@@ -82,11 +82,16 @@ class Declared:
 
 
 def declared(notebook: dict[str, Any]) -> dict[str, Declared]:
-    source = next("".join(c["source"]) for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
+    tagged = ("".join(c["source"]) for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
+    source = next(tagged, "")
     lines, found, done = source.splitlines(), {}, 0
-    for statement in ast.parse(source).body:
-        assert isinstance(statement, ast.Assign)
-        comment = " ".join(line.lstrip("# ") for line in lines[done : statement.lineno - 1]).strip()
-        found[ast.unparse(statement.targets[0])] = Declared(ast.literal_eval(statement.value), comment)
-        done = statement.end_lineno or statement.lineno
+    try:
+        for statement in ast.parse(source).body:
+            if not isinstance(statement, ast.Assign):
+                raise ValueError
+            comment = " ".join(line.lstrip("# ") for line in lines[done : statement.lineno - 1]).strip()
+            found[ast.unparse(statement.targets[0])] = Declared(ast.literal_eval(statement.value), comment)
+            done = statement.end_lineno or statement.lineno
+    except (SyntaxError, ValueError):
+        raise InputError("A parameters cell holds only comments and plain values, as in: gestation = 0.75") from None
     return found

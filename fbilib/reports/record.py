@@ -1,25 +1,41 @@
 """What an executed notebook tells the pages about itself. It travels in the metadata of its last output."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from html import escape
 from typing import Any
 
+from fbilib.audit.claims import Claim
 from fbilib.audit.verdicts import Check
-from fbilib.errors import InputError, did_you_mean
-from fbilib.locations import NOTEBOOKS
+from fbilib.reports.blocks import Block, block
 
 Notebook = dict[str, Any]
 
 
 @dataclass
 class Record:
-    """`figures` are the claims or answers, each with its computed figure."""
+    """`figures` are the claims or answers, each with its computed figure, by which two runs are compared.
+
+    `estimates` are what a sweep plots: {panel: {line: value}}. `digests` identify each paper's folder.
+    """
 
     finding: str
     figures: dict[str, str]
     papers: list[str]
     checks: list[Check] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    estimates: dict[str, dict[str, float]] = field(default_factory=dict)
+    citation: str = ""
+    digests: dict[str, str] = field(default_factory=dict)
+
+
+def closing(record: Record) -> Block:
+    """The finding, which a page moves to its top, carrying the record."""
+    rows = {"checks": list(map(astuple, record.checks)), "claims": list(map(astuple, record.claims))}
+    stored = json.dumps(vars(record) | rows, ensure_ascii=False)
+    html = f"<p><strong>Finding.</strong> {escape(record.finding)}</p>".replace("\n", "<br>")
+    return block("text/html", html, record=stored, notebook_only=True)
 
 
 def record_of(notebook: Notebook) -> Record | None:
@@ -27,19 +43,12 @@ def record_of(notebook: Notebook) -> Record | None:
         for output in cell.get("outputs", ()):
             if stored := output.get("metadata", {}).get("fbilib", {}).get("record"):
                 fields = json.loads(stored)
-                return Record(**fields | {"checks": [Check(*check) for check in fields["checks"]]})
+                fields["checks"] = [Check(*row) for row in fields["checks"]]
+                fields["claims"] = [Claim(*row) for row in fields.get("claims", ())]
+                return Record(**fields)
     return None
 
 
-def notebook_names() -> list[str]:
-    return sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
-
-
-def source_notebook(name: str) -> Notebook:
-    if name not in notebook_names():
-        raise InputError(f"There is no notebook '{name}'. {did_you_mean(name, notebook_names())}")
-    return dict(json.loads((NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")))
-
-
 def title_of(notebook: Notebook) -> str:
-    return "".join(notebook["cells"][0]["source"]).splitlines()[0].lstrip("# ")
+    first = next(("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "markdown"), "")
+    return first.strip().partition("\n")[0].lstrip("# ") or "Report"

@@ -1,11 +1,13 @@
 """Writing files whole or not at all."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from fbilib.audit.paper import as_number
+from fbilib.audit.verdicts import Check
 from fbilib.errors import InputError
 
 
@@ -40,3 +42,12 @@ def as_csv(frame: pd.DataFrame) -> str:
         return f"'{value}" if formula else value
 
     return str(frame.map(inert).to_csv(index=False, lineterminator="\n"))
+
+
+def checks_csv(checks: Iterable[Check]) -> str:
+    columns = ["paper", "table", "cell", "printed", "regenerated", "basis", "verdict", "note", "cause", "tolerance"]
+    rows = [
+        vars(check) | {"note": "; ".join(filter(None, [check.note, "weak agreement" if check.weak else ""]))}
+        for check in checks
+    ]
+    return as_csv(pd.DataFrame(rows, columns=columns))

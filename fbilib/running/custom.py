@@ -1,78 +1,83 @@
-"""`fbilib run`: one notebook with other parameters, and how its results moved."""
+"""`fbilib run`: one notebook, ours or anyone's, with other parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import nbformat
 
-from fbilib.audit.paper import as_number
 from fbilib.errors import InputError, did_you_mean
 from fbilib.locations import NOTEBOOKS
-from fbilib.reports.audit_blocks import table_name
-from fbilib.reports.blocks import Block, prose, table
-from fbilib.reports.pages import notebook_page
-from fbilib.reports.parameters import declared
-from fbilib.reports.record import Record, record_of, source_notebook
-from fbilib.reports.saving import save, withdraw
-from fbilib.running.execution import execute
+from fbilib.reports.comparisons import moved
+from fbilib.reports.pages import notebook_page, sweep_page
+from fbilib.reports.parameters import Declared, declared
+from fbilib.reports.record import Notebook, Record, record_of
+from fbilib.reports.saving import checks_csv, save, withdraw
+from fbilib.running.execution import Job, execute
+from fbilib.running.sources import is_ours, notebook_path, source_notebook
+
+MOST_VALUES = 20
 
 
-def run(name: str, parameters: Mapping[str, str], out: Path) -> Path:
-    source = source_notebook(name)
-    known = declared(source)
-    for given in parameters:
-        if given not in known:
-            raise InputError(f"{name} has no parameter '{given}'. {did_you_mean(given, known)}")
+def run(notebook: str, parameters: Mapping[str, str], out: Path) -> tuple[Path, list[str]]:
+    """Returns the page, and the failed checks of someone's own notebook at its own setting."""
+    path = notebook_path(notebook)
+    known = _known_parameters(path, parameters, out)
+    page, copy, checks = (out / f"{path.stem}.{ending}" for ending in ("html", "ipynb", "checks.csv"))
+    if copy.resolve() == path:
+        raise InputError(f"The executed copy of {path.name} would overwrite it. Choose another --out.")
+    executed, record = _execute({path.stem: Job(path, parameters)}, [page, copy, checks])[path.stem]
+    changes = _changes(known, parameters)
+    save(copy, nbformat.writes(executed))
+    if record.checks:
+        save(checks, checks_csv(record.checks))
+    if record.checks and not changes and not is_ours(path):
+        save(page, notebook_page(executed, record))
+        return page, record.problems
+    published = record_of(source_notebook(path))
+    save(page, notebook_page(executed, record, changes, moved(published, record) if published and changes else None))
+    return page, []
+
+
+def sweep(notebook: str, name: str, values: list[str], parameters: Mapping[str, str], out: Path) -> Path:
+    """Run the notebook once for each value of one parameter, and write a page that compares the runs."""
+    path = notebook_path(notebook)
+    known = _known_parameters(path, [name, *parameters], out)
+    if name in parameters:
+        raise InputError(f"{name} is both set and varied. Give it only to --vary.")
+    values = list(dict.fromkeys(values))
+    if not 2 <= len(values) <= MOST_VALUES:
+        raise InputError(f"--vary needs 2 to {MOST_VALUES} different values of {name}, not {len(values)}.")
+    page = out / f"{path.stem}.vary-{name}.html"
+    jobs = {f"{path.stem} with {name}={value}": Job(path, {**parameters, name: value}) for value in values}
+    runs = _execute(jobs, [page])
+    records = {value: runs[label][1] for value, label in zip(values, jobs)}
+    save(page, sweep_page(source_notebook(path), name, records, _changes(known, parameters)))
+    return page
+
+
+def _known_parameters(path: Path, given: Iterable[str], out: Path) -> dict[str, Declared]:
+    """The notebook's parameters, once the run's names and its folder are found to be sound."""
+    known = declared(source_notebook(path))
+    for name in given:
+        if name not in known:
+            hint = did_you_mean(name, known) if known else "It has no cell tagged 'parameters'."
+            raise InputError(f"{path.stem} has no parameter '{name}'. {hint}")
     if (out / "checks.csv").exists() or out.resolve() in (NOTEBOOKS, NOTEBOOKS.parent / "reports"):
         raise InputError(
             f"{out} holds the reproduction or its notebooks, which a run never overwrites. Choose another --out."
         )
-    page, copy = out / f"{name}.html", out / f"{name}.ipynb"
+    return known
+
+
+def _changes(known: Mapping[str, Declared], parameters: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in parameters.items() if known[name].is_changed_by(value)}
+
+
+def _execute(jobs: Mapping[str, Job], outputs: list[Path]) -> dict[str, tuple[Notebook, Record]]:
     try:
-        notebook, record = execute({name: parameters})[name]
+        return execute(jobs)
     except InputError:
         raise  # a refused value costs the user nothing
     except BaseException:
-        withdraw(out, [page.name, copy.name])
+        withdraw(outputs[0].parent, [path.name for path in outputs])
         raise
-    changes = {key: value for key, value in parameters.items() if known[key].is_changed_by(value)}
-    published = record_of(source)
-    save(copy, nbformat.writes(notebook))
-    save(
-        page,
-        notebook_page(notebook, record, changes, _moved(published, record) if published and changes else None),
-    )
-    return page
-
-
-def _moved(before: Record, after: Record) -> Block:
-    """Against the outputs stored in the notebook, which the tests keep equal to a fresh run."""
-    if not before.papers:
-        return Block()
-    figures = {
-        claim: {"Published setting": before.figures.get(claim, ""), "This run": figure}
-        for claim, figure in after.figures.items()
-        if figure != before.figures.get(claim)
-    }
-    old = {(check.table, check.cell): check for check in before.checks}
-    cells = {
-        f"{table_name(check.table)} | {check.cell}": {
-            "Printed": check.printed,
-            "Published setting": was.regenerated,
-            "This run": check.regenerated,
-            "Change": as_number(check.regenerated) - as_number(was.regenerated),
-            "Verdict": check.verdict if check.verdict == was.verdict else f"{was.verdict} → {check.verdict}",
-        }
-        for check in after.checks
-        if (was := old.get((check.table, check.cell)))
-        and (was.regenerated, was.verdict) != (check.regenerated, check.verdict)
-    }
-    text = f"## What moved\n\nConclusions whose figures changed: {len(figures)} of {len(after.figures)}."
-    if before.checks:
-        text += f" Results that changed: {len(cells)} of this run's {len(after.checks)}."
-    shown = prose(text)
-    if figures:
-        shown += table(figures, "Conclusions whose figures changed.", corner="Conclusion")
-    if cells:
-        shown += table(cells, "Regenerated values that changed.", digits=4, corner="Result", tall=True)
-    return shown

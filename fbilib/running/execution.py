@@ -8,23 +8,35 @@ import threading
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from fbilib.errors import InputError, NotebookError
-from fbilib.locations import NOTEBOOKS
 from fbilib.reports.record import Notebook, Record, record_of
+from fbilib.running.sources import is_ours
+
+
+class Job(NamedTuple):
+    notebook: Path
+    parameters: Mapping[str, str]
 
 
 class _Run:
     """One notebook's execution, which knows the cell that it has reached."""
 
-    def __init__(self, name: str, parameters: Mapping[str, str]) -> None:
-        self.name, self.parameters = name, parameters
-        self.place = ""
+    def __init__(self, name: str, job: Job) -> None:
+        self.name, self.path = name, job.notebook
+        # Someone's own notebook runs in its folder, as in JupyterLab. A file that a parameter names is still found.
+        self.folder = None if is_ours(self.path) else self.path.parent
+        self.parameters = {
+            key: os.path.abspath(value) if self.folder and os.path.isfile(value) else value
+            for key, value in job.parameters.items()
+        }
+        self.place, self.injected = "", 0
         self.manager: Any = None
         self.stopped = False
 
@@ -38,12 +50,16 @@ class _Run:
                 super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
                 run.manager = self
 
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(**options | {"cwd": run.folder})
+
         try:
             notebook = papermill.execute_notebook(
-                NOTEBOOKS / f"{self.name}.ipynb",
+                self.path,
                 None,
                 parameters=dict(self.parameters),
                 kernel_name="python3",
+                language="python",
                 progress_bar=False,
                 kernel_manager_class=OwnKernel,
                 on_cell_execute=self._reached,
@@ -60,15 +76,17 @@ class _Run:
             place, self.place = self.place, ""
         # papermill takes a cell that exits with status 0 for success.
         if not (record := record_of(notebook)):
-            raise NotebookError(f"{self.name} stopped {place}, before it had reported its finding.")
+            raise NotebookError(
+                f"{self.name} stopped {place}, before it had reported its finding with study.finish or conclude."
+            )
         return notebook, record
 
     def _reached(self, cell: Any, cell_index: int) -> None:
         if self.stopped:
             raise RuntimeError("interrupted")
-        self.place = (
-            f"in cell {cell_index + 1 - bool(self.parameters) * (cell_index > 2)} ({cell.source.splitlines()[0][:60]})"
-        )
+        if "injected-parameters" in cell.metadata.get("tags", ()):  # papermill's cell is not in the user's count
+            self.injected = 1
+        self.place = f"in cell {cell_index + 1 - self.injected} ({cell.source.strip().splitlines()[0][:60]})"
 
     def stop(self) -> None:
         self.stopped = True
@@ -76,14 +94,14 @@ class _Run:
             process.kill()
 
 
-def execute(jobs: Mapping[str, Mapping[str, str]]) -> dict[str, tuple[Notebook, Record]]:
-    """Run each named notebook with its parameters. The first failure, or an interrupt, stops them all."""
+def execute(jobs: Mapping[str, Job]) -> dict[str, tuple[Notebook, Record]]:
+    """Run the jobs, which messages call by their keys. The first failure, or an interrupt, stops them all."""
     # One thread a kernel: the notebooks share the cores, and sums come out the same on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    runs = [_Run(name, parameters) for name, parameters in jobs.items()]
+    runs = [_Run(name, job) for name, job in jobs.items()]
     done, start = {}, time.monotonic()
     print(f"Running {', '.join(jobs)}", file=sys.stderr, flush=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:

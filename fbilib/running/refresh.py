@@ -4,20 +4,19 @@ import sys
 
 import nbformat
 
-from fbilib.locations import NOTEBOOKS
-from fbilib.reports.record import notebook_names, source_notebook
 from fbilib.reports.saving import save
-from fbilib.running.execution import execute
+from fbilib.running.execution import Job, execute
+from fbilib.running.sources import notebook_names, notebook_path, source_notebook
 
 
 def refresh(names: list[str]) -> None:
-    for name, (notebook, _) in execute({name: {} for name in names}).items():
+    for name, (notebook, _) in execute({name: Job(notebook_path(name), {}) for name in names}).items():
         source = source_notebook(name)
         # The source's own metadata, because papermill's holds times and paths.
         notebook["metadata"] = source["metadata"]
         for cell, original in zip(notebook["cells"], source["cells"], strict=True):
             cell["metadata"] = original["metadata"]
-        save(NOTEBOOKS / f"{name}.ipynb", nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+        save(notebook_path(name), nbformat.writes(nbformat.from_dict(notebook)) + "\n")
 
 
 if __name__ == "__main__":

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from fbilib.reports.pages import index_page, notebook_page
-from fbilib.reports.record import Record, notebook_names
-from fbilib.reports.saving import as_csv, save, withdraw
-from fbilib.running.execution import execute
+from fbilib.reports.record import Record
+from fbilib.reports.saving import checks_csv, save, withdraw
+from fbilib.running.execution import Job, execute
+from fbilib.running.sources import notebook_names, notebook_path
 
 _SLOWEST = "synthesis"  # started first, so that it does not finish alone
 
@@ -15,11 +14,10 @@ _SLOWEST = "synthesis"  # started first, so that it does not finish alone
 def reproduce(out: Path) -> dict[str, Record]:
     names = sorted(notebook_names(), key=lambda name: name != _SLOWEST)
     withdraw(out, ["index.html", "checks.csv", *(f"{name}.html" for name in names)])
-    results = execute({name: {} for name in names})
+    results = execute({name: Job(notebook_path(name), {}) for name in names})
     records = {name: record for name, (_, record) in results.items()}
     for name, (notebook, record) in results.items():
-        save(out / f"{name}.html", notebook_page(notebook, record))
-    checks = pd.DataFrame([vars(check) for record in records.values() for check in record.checks])
-    save(out / "checks.csv", as_csv(checks.drop(columns="entry", errors="ignore")))
+        save(out / f"{name}.html", notebook_page(notebook, record, home=True))
+    save(out / "checks.csv", checks_csv(check for record in records.values() for check in record.checks))
     save(out / "index.html", index_page({name: notebook for name, (notebook, _) in results.items()}, records))
     return records
