@@ -4,15 +4,18 @@ name: fbilib
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.12  # Binder reads only an exact version, and otherwise starts from its own default
   - formulaic>=1.1
   - ipykernel>=6.29
+  - ipython>=8.18
   - jinja2>=3.1
+  - jupyter_client>=8.6
   - jupyterlab>=4
   - latex2mathml>=3.77
   - markdown-it-py>=3
   - matplotlib>=3.9
   - mdit-py-plugins>=0.4
+  - nbformat>=5.9
   - nbval>=0.11
   - numpy>=2
   - openpyxl>=3.1
@@ -26,7 +29,7 @@ dependencies:
   - python-calamine>=0.4
   - pyyaml>=6
   - scipy>=1.13
+  - tqdm>=4.66
   - pip
   - pip:
-      - polars-readstat>=0.25
       - -e .

@@ -23,24 +23,39 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 MANUAL = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_environment_yml_has_the_same_packages():
+def test_environment_yml_has_the_same_packages_and_a_python_that_binder_reads():
     extras = PROJECT["optional-dependencies"]
-    *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    wanted = {
-        *PROJECT["dependencies"],
-        *extras["lab"],
-        *extras["test"],
-        f"python{PROJECT['requires-python']}",
-        "pip",
-        "-e .",
-    }
-    assert {*conda, *from_pip["pip"]} == wanted
+    python, *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert re.fullmatch(r"python=3\.\d+", python)
+    assert Requirement(f"python{PROJECT['requires-python']}").specifier.contains(python.removeprefix("python="))
+    wanted = {*PROJECT["dependencies"], *extras["lab"], *extras["test"], "pip", "-e ."}
+    assert {name.replace("_", "-") for name in conda + from_pip["pip"]} == wanted
+
+
+@pytest.mark.parametrize(
+    ("target", "extras"),
+    [("reproduce", []), ("run", []), ("lab", ["lab"]), ("lint", ["lint"]), ("test", ["test", "browser"])],
+)
+def test_a_make_target_installs_only_what_it_needs(target, extras):
+    commands = subprocess.check_output(["make", "--dry-run", "--always-make", target], cwd=ROOT, text=True)
+    assert re.findall(r"--editable '\.\[(\w+)\]'", commands) == extras
+    assert set(extras) <= set(PROJECT["optional-dependencies"])
+    assert all("--constraint requirements.lock" in line for line in commands.splitlines() if "pip install" in line)
+
+
+@pytest.mark.parametrize("vary", ["", "gestation 0.7 0.8", "states 'Uttar Pradesh' $5 $(PY) `pwd`; *"])
+def test_make_run_hands_its_values_over_as_typed(tmp_path, vary):
+    (echo := tmp_path / "echo").write_text('printf "%s\\n" "$@"')
+    stand_in = ["--silent", "--old-file=.venv/.ready", f"PY=sh '{echo}'"]
+    values = ["NOTEBOOK=a b", 'P=x="$y" z=1', f"VARY={vary}"]
+    given = subprocess.check_output(["make", *stand_in, "run", *values], cwd=ROOT, text=True).splitlines()
+    assert given == ["-m", "fbilib", "run", "a b", "--parameters", 'x="$y" z=1', *(["--vary", vary] if vary else [])]
 
 
 def test_the_lock_satisfies_every_requirement_and_names_no_address():
     lines = (ROOT / "requirements.lock").read_text().splitlines()
     pins = [(pin.name, str(pin.specifier).removeprefix("==")) for pin in map(Requirement, lines)]
-    extras = [text for group in PROJECT["optional-dependencies"].values() for text in group]
+    extras = [text for group in PROJECT["optional-dependencies"].values() for text in group if "fbilib" not in text]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
         versions = [version for name, version in pins if name == wanted.name]
         assert versions and all(version in wanted.specifier for version in versions), wanted
