@@ -29,7 +29,7 @@ run: $(READY) ## Run one: NOTEBOOK=bhattacharya_1988, with P="gestation=0.8 degr
 	@$(PY) -m fbilib run "$$NOTEBOOK" --parameters "$$P" $${VARY:+--vary "$$VARY"}
 
 test: $(WITH)-test $(WITH)-browser ## Run the tests, and compare the notebooks' stored outputs with a fresh run
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 4 --dist loadgroup -p tests.workers
 
 lint: $(WITH)-lint ## Check style, types and the direction of imports
 	$(PY) -m ruff check .

@@ -67,9 +67,12 @@ def test_exact_times_have_the_closed_form():
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_truncated_exact_times_recover_the_truth(model, truth):
-    waits = model.simulate(truth, 6000, seed=3)
-    result = fbi.fit(model, fbi.Sample.from_waits(waits[waits < 7], width=0, truncate=7))
-    assert all(abs(result.estimates[name] - value) < 3 * result.std_errors[name] for name, value in truth.items())
+    """The waits are evenly spaced quantiles, which carry no sampling error."""
+    times = np.linspace(0, 7, 2000)
+    conceived = 1 - model.survival(times, truth)
+    waits = np.interp((np.arange(300) + 0.5) / 300, conceived / conceived[-1], times)
+    result = fbi.fit(model, fbi.Sample.from_waits(waits, width=0, truncate=7))
+    assert dict(result.estimates) == pytest.approx(truth, rel=0.01)
 
 
 def test_birth_counts_recover_the_truth():

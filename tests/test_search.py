@@ -1,8 +1,10 @@
 """Every model on all 37 published samples, against a general optimiser with its own formulas and many starts."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import leastsq, minimize
 from scipy.special import exprel
 
 import fbilib as fbi
@@ -47,16 +49,31 @@ CONCEIVED = {
 def general_optimum(name, sample, sterility):
     edges = np.append(0, sample.upper[np.isfinite(sample.upper)])
 
-    def loss(x):
+    def shares(x):
         ended = CONCEIVED[name](edges, x) * (np.cos(x[-1]) ** 2 if sterility else 1)
-        shares = np.diff(ended) / ended[-1] if sample.truncated else np.diff(ended, append=1)
-        return -sample.count @ np.log(shares) if shares.min() > 0 and ended[-1] > 0 else 1e9
+        return np.diff(ended) / abs(ended[-1]) if sample.truncated else np.diff(np.append(ended, 1))
+
+    def loss(x):
+        chances = shares(x)
+        return -sample.count @ np.log(chances) if chances.min() > 0 else 1e9
+
+    def deviance_residuals(x):
+        """Their squares sum to twice the loss, less a constant, so least squares finds the same peaks, and quickly."""
+        excess = sample.n * shares(x) / sample.count - 1
+        if not excess.min() > -1:
+            return np.full(len(excess), 1e4)
+        return np.sign(excess) * np.sqrt(2 * sample.count * (excess - np.log1p(excess)))
 
     starts = np.random.default_rng(0).normal(size=(400, len(MODELS[name].parameters) + sterility))
     with np.errstate(all="ignore"):
-        usable = [start for start in starts if loss(start) < 1e9][:10]
-        best = min((minimize(loss, start, method="BFGS") for start in usable), key=lambda found: found.fun)
-        return -minimize(loss, best.x, method="Nelder-Mead", options={"fatol": 1e-10, "xatol": 1e-6}).fun
+        usable = islice((start for start in starts if loss(start) < 1e9), 10)
+        peaks = [
+            leastsq(deviance_residuals, start, full_output=True, ftol=1e-6, maxfev=100, factor=first_step)[0]
+            for start in usable
+            for first_step in (0.1, 100)  # each finds peaks that the other misses
+        ]
+        best = min(peaks, key=loss)
+        return -minimize(loss, best, method="Nelder-Mead", options={"fatol": 1e-10, "xatol": 1e-6}).fun
 
 
 def test_there_are_37_samples():
@@ -70,7 +87,7 @@ def test_no_general_optimiser_does_better(sample):
             result = fbi.fit(fbi.Sterility(model) if sterility else model, sample)
             theirs = general_optimum(name, sample, sterility)
             assert result.status != "failed"
-            assert theirs - 1e-6 < result.log_likelihood < theirs + 5, result.model.name
+            assert theirs - 1e-6 < result.log_likelihood < theirs + 0.01, result.model.name
 
 
 @pytest.mark.parametrize("name", ["gamma-mixed", "linear-hazard", "step-hazard", "adolescent-sterility"])
