@@ -1,7 +1,8 @@
 """Progress bars. They appear only on a terminal, only once the work has proved slow, and leave nothing behind."""
 
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from tqdm import tqdm
@@ -24,6 +25,20 @@ def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
         for item in items:
             yield item
             shown.update(1)
+
+
+@contextmanager
+def countdown(description: str) -> Iterator[Callable[[float], None]]:
+    """For work that can say only how much is left. The bar runs from the first such figure to zero, never back."""
+    with bar(description, 1) as shown:
+        figures: list[float] = []
+
+        def report(left: float) -> None:
+            figures.append(left)
+            done = 1 - min(figures) / figures[0] if figures[0] else 1
+            shown.update(max(done - shown.n, 0))
+
+        yield report
 
 
 def tell(message: str) -> None:

@@ -99,6 +99,7 @@ def test_scouting_without_the_covariates_finds_the_wide_searchs_peak(monkeypatch
     model = fbi.Sterility(fbi.Covariates(MODELS[name], ["x"]))
     wide = fbi.fit(model, sample)
     monkeypatch.setattr("fbilib.estimation.regression._MANY_CELLS", 0)
+    monkeypatch.setattr("fbilib.estimation.search._WIDEST_SEARCH", 0)
     scouted = fbi.fit(model, sample)
     assert scouted.log_likelihood == pytest.approx(wide.log_likelihood, abs=1e-6)
     assert scouted.interval("x") == pytest.approx(wide.interval("x"), abs=1e-3)

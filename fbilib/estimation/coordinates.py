@@ -20,8 +20,10 @@ class Coordinates:
         self._positive, self._share = np.array(kinds, dtype=bool).reshape(-1, 2).T
         self._any_share = bool(self._share.any())
         self.logged = self._positive | self._share
-        self.low = np.where(self._positive, -_RANGE, [p.lower for p in parameters])
-        self.high = np.where(self.logged, _RANGE, [p.upper for p in parameters])
+        self.closed = ~self._positive  # whether a parameter can be at its bound
+        self.lower, self.upper = np.array([p.lower for p in parameters]), np.array([p.upper for p in parameters])
+        self.low = np.where(self._positive, -_RANGE, self.lower)
+        self.high = np.where(self.logged, _RANGE, self.upper)
 
     def of(self, natural: Array) -> Array:
         points = np.log(natural, out=natural.copy(), where=self._positive)

@@ -48,7 +48,13 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
         if seen < 1e-5:
             bounds |= {p.name: 0.0 for p in likelihood.model.layers()[-1].parameters if p.name in names}
 
+    # An exact time's chance is a difference of close numbers, which blurs the curvature of a regression.
+    blurred = bool(sample.covariates) and (sample.lower == sample.upper).any()
     covariance, level = _inverse(information, held, 1e-7 if observed else 1e-10)
+    if blurred and len(weak := _inverse(information, held, 1e-3)[1]) > len(level):
+        exact = _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, 1e-10)
+        if len(level) < len(exact[1]) <= len(weak):
+            covariance, level = exact
     if observed and level.size:
         # Differences can lose a very weak curvature, or bend it at a bound. The scores alone are exact.
         exact = _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, 1e-10)

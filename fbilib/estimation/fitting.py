@@ -13,8 +13,10 @@ from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.result import Fit, Maximum, Status
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import first_starts, one_peak, wide_starts, without_covariates
+from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
+from fbilib.progress import countdown
 from fbilib.samples.sample import Sample
 
 
@@ -76,10 +78,17 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     if any(not type(layer).__module__.startswith("fbilib.") for layer in model.layers()):
         _check_derivatives(without_covariates(likelihood), start)
     starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
-    peaks = climb(likelihood, starts, likelihood.low, likelihood.high)
+    peaks = _climb(likelihood, starts)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:
-        peaks = climb(likelihood, wide_starts(likelihood), likelihood.low, likelihood.high)
+        peaks = _climb(likelihood, wide_starts(likelihood))
     return peaks
+
+
+def _climb(likelihood: Likelihood, starts: Array) -> Climbs:
+    if not likelihood.large:
+        return climb(likelihood, starts, likelihood.low, likelihood.high)
+    with countdown(f"Fitting {likelihood.model.name}") as report:
+        return climb(likelihood, starts, likelihood.low, likelihood.high, report=report)
 
 
 def _check_derivatives(likelihood: Likelihood, start: Mapping[str, float] | None) -> None:

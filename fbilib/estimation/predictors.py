@@ -45,10 +45,15 @@ class Predictor:
         own = set(layer.names)
         self.places = np.flatnonzero([name in own for name in free])  # of its coefficients, within a point
         self.offset = patterns.combined({name: fixed[name] for name in layer.names if name in fixed})
-        columns = [patterns.place[free[place]] for place in self.places]
+        columns = [patterns.place[free[place]] for place in self.places.tolist()]
         whole = columns == list(range(len(patterns)))
         matrix = patterns.matrix if whole else patterns.matrix[:, columns]
         self.matrix = matrix.toarray(order="F") if len(columns) <= _NARROW else matrix
+
+    def extents(self) -> Array:
+        """How far each covariate gets from zero."""
+        largest = abs(self.matrix).max(axis=0)
+        return np.ravel(largest.toarray() if sparse.issparse(largest) else largest)
 
     def hazard_ratios(self, points: Array) -> Array:
         """For each point and cell."""

@@ -1,6 +1,7 @@
 """Profile-likelihood intervals, for parameters and for quantities derived from them."""
 
 from collections.abc import Callable
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -11,9 +12,13 @@ from fbilib.estimation.quantities import Quantity
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step
+from fbilib.progress import tracked
 
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
 _FARTHEST = 1e4  # and so has one of free sign that may pass this
+
+# The best point, and its height, with something held at a value: found from a point nearby, and perhaps widely too.
+_HeldAt = Callable[[float, Array, bool], tuple[Array, float]]
 
 
 class Profile:
@@ -26,8 +31,11 @@ class Profile:
         self.likelihood, self.covariance, self.reach = likelihood, covariance, reach
         self.top = peaks.heights[0]
         self.peaks = peaks.points[2 * (self.top - peaks.heights) < reach**2]
-        self.grid = start_grid(likelihood)
         self.spread = not (one_peak(likelihood) or likelihood.large)
+
+    @cached_property
+    def grid(self) -> Array:
+        return start_grid(self.likelihood)
 
     def parameter(self, index: int) -> tuple[float, float]:
         likelihood, parameter = self.likelihood, self.likelihood.free[index]
@@ -67,7 +75,7 @@ class Profile:
 
     def _ends(
         self,
-        held_at: Callable[[float, Array, bool], tuple[Array, float]],
+        held_at: _HeldAt,
         at_peaks: Array,
         error: float,
         limits: tuple[float, float],
@@ -75,14 +83,30 @@ class Profile:
         """Walk out from the outermost peak on each side until the profile has fallen far enough."""
         stride = self.reach * error if 1e-9 < error < 1 else 0.1
         ends = []
-        for side, limit, index in zip((-1, 1), limits, (at_peaks.argmin(), at_peaks.argmax())):
-            start = float(np.clip(at_peaks[index], *limits))
-            ends.append(self._end(held_at, start, self.peaks[index], side * stride, limit))
+        sides = list(zip((-1, 1), limits, (at_peaks.argmin(), at_peaks.argmax())))
+        for side, limit, index in tracked(sides, "Profiling") if self.likelihood.large else sides:
+            walk = held_at, float(np.clip(at_peaks[index], *limits)), self.peaks[index], side * stride, limit
+            end = self._quick_end(*walk) if self.likelihood.large else None
+            ends.append(self._end(*walk) if end is None else end)
         return ends[0], ends[1]
+
+    def _quick_end(self, held_at: _HeldAt, peak: float, near: Array, stride: float, limit: float) -> float | None:
+        """In a large sample the root of the deviance grows nearly in step with the stride. None if it does not."""
+        for _ in range(4):
+            if abs(stride) >= abs(limit - peak):
+                return None
+            near, height = held_at(peak + stride, near, False)
+            stretch = self.reach / np.sqrt(2 * (self.top - height))
+            if not 0.1 < stretch < 10:
+                return None
+            stride *= stretch
+            if abs(stretch - 1) < 2e-3:
+                return float(peak + stride)
+        return None
 
     def _end(
         self,
-        held_at: Callable[[float, Array, bool], tuple[Array, float]],
+        held_at: _HeldAt,
         inside: float,
         near: Array,
         stride: float,

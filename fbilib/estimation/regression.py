@@ -7,6 +7,8 @@ cell's slope and curvature in its predictor, the coefficients' score is X's and 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -50,7 +52,13 @@ class Regression(Likelihood):
         self._own = np.setdiff1d(np.arange(len(self.free)), self.coefficients)
         self._own_coordinates = Coordinates([self.free[place] for place in self._own])
         self._inputs = len(self._own) + len(self.predictors)
+        self._pairs = list(combinations_with_replacement(range(self._inputs), 2))
         self._last: _Workings | None = None
+
+    @cached_property
+    def extents(self) -> dict[int, float]:
+        """For each coefficient's place, the most that a unit of it moves any woman's log hazard."""
+        return dict(zip(self.coefficients, np.concatenate([each.extents() for each in self.predictors])))
 
     def log_probabilities(self, points: Array) -> Array:
         return self._shifted(points, np.zeros((1, 1, self._inputs)))[0]
@@ -104,23 +112,21 @@ class Regression(Likelihood):
 
     def _observed_information(self, here: _Workings) -> Array:
         """For each pair of inputs, nudge the first and see how each cell's slope in the second changes."""
-        first, second = np.triu_indices(self._inputs)
         nudges = _NUDGE / np.sqrt(1 + here.slopes**2 @ self.count / self.women)
         at_top = here.points[:, self._own] + _NUDGE > self.high[self._own]
         nudges[:, : len(self._own)][at_top] *= -1
         axes = np.eye(self._inputs)
-        bends = self.cell_scores(
-            self._shifted(here.points, (nudges[..., None] * axes)[:, first] + 1j * STEP * axes[second])[1]
-        )
+        shifts = np.stack([nudges[:, [i]] * axes[i] + 1j * STEP * axes[j] for i, j in self._pairs], axis=1)
+        nudged = self.cell_scores(self._shifted(here.points, shifts)[1])
         found = []
-        for slopes, nudged, nudge in zip(here.slopes, bends, nudges):
-            pairs = {(i, j): (slopes[j] - new) / nudge[i] for i, j, new in zip(first, second, nudged)}
+        for slopes, new_slopes, nudge in zip(here.slopes, nudged, nudges):
+            pairs = {(i, j): (slopes[j] - new) / nudge[i] for (i, j), new in zip(self._pairs, new_slopes)}
             information = self._information(pairs)
             found.append(information if np.isfinite(information).all() else self._information_from_scores(slopes))
         return np.array(found)
 
     def _information_from_scores(self, slopes: Array) -> Array:
-        return self._information({(i, j): slopes[i] * slopes[j] for i, j in zip(*np.triu_indices(self._inputs))})
+        return self._information({(i, j): slopes[i] * slopes[j] for i, j in self._pairs})
 
     def _score(self, slopes: Array) -> Array:
         """The chain rule for first derivatives."""

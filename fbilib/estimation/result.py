@@ -15,10 +15,11 @@ from scipy.special import chdtrc, ndtri, stdtrit
 from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.diagnosis import Diagnosis
 from fbilib.estimation.expected import compared, comparison, pearson, standardised_residuals
+from fbilib.estimation.large_sample import LargeSample, costly
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.profile import Profile
 from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
-from fbilib.estimation.regression import likelihood_of
+from fbilib.estimation.regression import Regression, likelihood_of
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.significance import TestResult, rao_scott, wald_test
 from fbilib.estimation.sterility import best_with_sterile, dying_hazard
@@ -26,6 +27,7 @@ from fbilib.estimation.wald import Wald
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, as_times
 from fbilib.models.wrappers import Covariates
+from fbilib.progress import tracked
 from fbilib.samples.sample import Sample
 
 Status = Literal["converged", "boundary", "not-identified", "failed"]
@@ -46,15 +48,17 @@ class Maximum:
     regular: bool  # one interior peak, which a covariance can describe
     intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)  # kept, by name and level
 
-    def interval_method(self, level: float) -> Profile | Wald:
-        """A design's covariance where it describes the fit, and otherwise the profile."""
+    def interval_method(self, level: float) -> Profile | Wald | LargeSample:
+        """A design's covariance where it describes the fit, and otherwise the profile, if that is affordable."""
         design, covariance, tail = self.likelihood.sample.design, self.diagnosis.covariance, (1 + level) / 2
         reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
-        if design and self.regular:
-            wald = Wald(self.likelihood, self.peaks.points[0], covariance, reach)
-            if not wald.near_a_bound():
-                return wald
-        return Profile(self.likelihood, self.peaks, covariance, reach * self.diagnosis.design_effect**0.5)
+        wald = Wald(self.likelihood, self.peaks.points[0], covariance, reach)
+        if design and self.regular and not wald.near_a_bound():
+            return wald
+        profile = Profile(self.likelihood, self.peaks, covariance, reach * self.diagnosis.design_effect**0.5)
+        if isinstance(self.likelihood, Regression) and costly(self.likelihood):
+            return LargeSample(self.likelihood, wald, profile, self.diagnosis, self.regular)
+        return profile
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,7 +186,7 @@ class Fit:
     @cached_property
     def intervals(self) -> Mapping[str, tuple[float, float]]:
         """95% intervals for the estimated parameters."""
-        return MappingProxyType({name: self.interval(name) for name in self.std_errors})
+        return MappingProxyType({name: self.interval(name) for name in tracked(self.std_errors, "Intervals")})
 
     def joint_test(self, names: Iterable[str]) -> TestResult:
         """Wald's test that these coefficients are all zero, such as those of one factor's levels."""

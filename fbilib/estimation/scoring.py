@@ -1,5 +1,6 @@
 """Fisher scoring with step halving and bounds, from many starts at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,6 +13,7 @@ _FINE = 1e-12, 300  # the gain still promised at which a climb ends, and its mos
 _ROUGH = 1e-6, 60  # enough to place an interval's end to a millionth of a standard error
 _LARGE = 1e-8  # a sum over very many cells cannot show a smaller gain: a ten-thousandth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if it is still promised this much
+_HOPELESS = 10.0  # a peak this far below the best is no rival, and lies outside every interval
 _SCORING_STEPS = 7
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
@@ -37,12 +39,21 @@ class Climbs:
     settled: Array
 
 
-def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: bool = False) -> Climbs:
+def climb(
+    objective: Objective,
+    starts: Array,
+    low: Array,
+    high: Array,
+    rough: bool = False,
+    report: Callable[[float], None] | None = None,
+) -> Climbs:
     """Maximise within bounds. A coordinate whose two bounds are equal stays fixed.
 
     Scoring alone crawls when a model fits badly or is nearly flat, so after a few steps the observed information
     takes over (Newton's method), and each step is the best of several longer, shorter and damped ones. A large
     sample, whose likelihood is close to quadratic, gets Newton's method from the start.
+
+    After each step, `report` is told how many digits lie between the gain still promised and the end of the climb.
     """
     points = np.minimum(np.maximum(starts, low), high)
     here = points
@@ -65,6 +76,10 @@ def climb(objective: Objective, starts: Array, low: Array, high: Array, rough: b
         done = (promise < tolerance) | stuck
         if count >= 30 and count % 10 == 0:  # give up climbs that at this pace will never lead
             done |= heights.max() - height > 1e-7 + 1000 * gain
+        if newton and count >= 3:
+            done |= heights.max() - height > _HOPELESS + 1000 * gain
+        if report:
+            report(float(np.log10(max(promise[~done].max(initial=0) / tolerance, 1))))
         if done.any():
             # Along a ridge that runs off for ever the promise means little, so there the slope decides.
             settled[going] = done & ((promise < _STALLED) | (np.abs(pull).max(axis=1) < 1e-4))

@@ -10,6 +10,7 @@ from fbilib.estimation.scoring import Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.samples.sample import Sample
 
+_WIDEST_SEARCH = 5000  # cells with covariates; on a national survey a wide search takes minutes
 _SCOUTED_PEAKS = 3
 _PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
 
@@ -28,7 +29,7 @@ def start_grid(likelihood: Likelihood) -> Array:
 
 
 def first_starts(likelihood: Likelihood) -> Array:
-    if likelihood.large:
+    if likelihood.large and (one_peak(likelihood) or len(likelihood.count) > _WIDEST_SEARCH):
         return _scouted_starts(likelihood)
     if one_peak(likelihood):
         return promising(likelihood, start_grid(likelihood), spread=False)
@@ -49,7 +50,7 @@ def without_covariates(likelihood: Likelihood) -> Likelihood:
 
 
 def _scouted_starts(likelihood: Likelihood) -> Array:
-    """The best peaks of a search without the covariates. A wide search with them takes a hundred times as long."""
+    """The best peaks of a search without the covariates."""
     scout = without_covariates(likelihood)
     if not scout.free:
         return start_grid(likelihood)

@@ -22,10 +22,7 @@ class Wald:
         coordinates = self.likelihood.coordinates
         errors = coordinates.slopes(self.point) * np.sqrt(self.covariance.diagonal())
         ends = coordinates.natural(self.point)[:, None] + errors[:, None] * 2 * self.reach
-        return any(
-            not parameter.positive and (low < parameter.lower or high > parameter.upper)
-            for parameter, (low, high) in zip(self.likelihood.free, ends)
-        )
+        return bool(np.any(coordinates.closed & ((ends[:, 0] < coordinates.lower) | (ends[:, 1] > coordinates.upper))))
 
     def parameter(self, index: int) -> tuple[float, float]:
         parameter, coordinates = self.likelihood.free[index], self.likelihood.coordinates
