@@ -6,7 +6,7 @@ channels:
 dependencies:
   - python=3.12  # Binder reads only an exact version, and otherwise starts from its own default
   - formulaic>=1.1
-  - ipykernel>=6.29
+  - ipykernel>=6.29.5
   - ipython>=8.18
   - jinja2>=3.1
   - jupyter_client>=8.6
@@ -19,7 +19,7 @@ dependencies:
   - nbval>=0.11
   - numpy>=2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pyarrow>=16
   - pygments>=2.18
