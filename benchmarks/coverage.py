@@ -1,14 +1,22 @@
-"""`make coverage-study`: how often 95% intervals cover the truth. Prints the table in docs/intervals.md."""
+"""`make coverage-study`: how often 95% intervals cover the truth. Prints the table in docs/intervals.md.
+
+`python -m benchmarks.coverage SAMPLES WORD` runs only the rows whose label holds the word.
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 import fbilib as fbi
+from fbilib.estimation.quantities import quantities
+from fbilib.samples.current_status import current_status_table
+from fbilib.samples.life_table import sample_life_table
 
 SEED = 20261221
 
@@ -31,43 +39,89 @@ class Table:
         counts = generator.multinomial(self.women, shares / shares.sum())
         return fbi.Sample.from_table(edges[:-1], edges[1:], counts, truncate=7 if self.truncated else None)
 
+    @cached_property
+    def _true_derived(self) -> dict[str, float]:
+        return {name: q.unscale(q.scaled(self.truth)) for name, q in quantities(self.model).items()}
+
+    def covered(self, generator: np.random.Generator) -> dict[str, bool]:
+        """Whether each interval of one sample covers. A failed fit covers nothing."""
+        result = fbi.fit(self.model, self.draw(generator))
+        covered = {"converged": result.status == "converged", "failed": result.status == "failed"}
+        for name, value in (self.truth | self._true_derived).items():
+            low, high = (np.nan, np.nan) if covered["failed"] else result.interval(name)
+            covered[name] = low <= value <= high
+        return covered
+
 
 class Births(Table):
     def draw(self, generator: np.random.Generator) -> fbi.Sample:
         return fbi.Sample.from_waits(self.model.simulate(self.truth, self.women, generator), width=1)
 
 
+@dataclass(frozen=True)
 class Survey(Table):
-    """200 clusters in 20 strata. Neighbours are alike, and slow conceivers are sampled at half the rate."""
+    """200 clusters in 20 strata. Neighbours are alike, and slow conceivers are sampled at half the rate.
 
-    with_design = True
+    A `subgroup` is the women of some clusters. Cluster c lies in stratum c % 20, unless the subgroup has `own_strata`.
+    """
+
+    with_design: bool = True
+    subgroup: tuple[int, ...] = tuple(range(200))
+    own_strata: int = 0
 
     def draw(self, generator: np.random.Generator) -> fbi.Sample:
         cluster = generator.integers(0, 200, self.women)
         rank = ndtr(0.3 * generator.normal(size=200)[cluster] + np.sqrt(0.91) * generator.normal(size=self.women))
-        months, followed = (
-            np.floor(12 * self.model.quantile(rank, self.truth)),
-            generator.integers(1, 240, self.women),
-        )
+        followed = generator.integers(1, 240, self.women)
         weight = np.where(rank > 0.7, 2.0, 1.0)
         kept = generator.random(self.women) < 1 / weight
-        design = (weight[kept], cluster[kept], cluster[kept] % 20) if self.with_design else (None, None, None)
-        wait, ended = np.minimum(months, followed)[kept] / 12, (months < followed)[kept]
-        return fbi.Sample.from_waits(wait, ended, width=1 / 12, weights=design[0], clusters=design[1], strata=design[2])
+        cluster, rank, followed, weight = cluster[kept], rank[kept], followed[kept], weight[kept]
+        months = np.floor(12 * self.model.quantile(rank, self.truth))
+        inside = np.isin(cluster, self.subgroup)
+        stratum = np.where(inside, 20 + cluster % self.own_strata, cluster % 20) if self.own_strata else cluster % 20
+        design: dict[str, Any] = {"weights": weight, "clusters": cluster, "strata": stratum} if self.with_design else {}
+        wait, ended = np.minimum(months, followed) / 12, months < followed
+        return fbi.Sample.from_waits(wait, ended, width=1 / 12, subgroup=inside, **design)
 
 
-class SurveyWithoutDesign(Survey):
-    with_design = False
+class LifeTableSurvey(Survey):
+    """No model is fitted: the intervals are the life table's, for the median and the share conceived in a year."""
+
+    def covered(self, generator: np.random.Generator) -> dict[str, bool]:
+        return self._judged(sample_life_table(self.draw(generator)))
+
+    def _judged(self, table: fbi.LifeTable) -> dict[str, bool]:
+        low, high = table.median_interval() or (np.nan, np.nan)
+        share, error = table.ended_by(12) or (np.nan, np.nan)
+        miss = abs(1 - self.model.survival(np.ones(1), self.truth)[0] - share)
+        return {
+            "ended by 12 months": miss <= stdtrit(table.degrees_of_freedom, 0.975) * error,
+            "median_wait": low <= 12 * self.model.quantile(0.5, self.truth)[0] <= high,
+        }
+
+
+class CurrentStatusSurvey(LifeTableSurvey):
+    """Children under five in 200 clusters, of whom it is known only whether they have been weaned."""
+
+    def covered(self, generator: np.random.Generator) -> dict[str, bool]:
+        cluster = generator.integers(0, 200, self.women)
+        rank = ndtr(0.3 * generator.normal(size=200)[cluster] + np.sqrt(0.91) * generator.normal(size=self.women))
+        age = generator.uniform(0, 5, self.women)
+        weaned = 1 - self.model.survival(age, self.truth) > rank
+        sample = fbi.Sample.from_waits(np.floor(12 * age), weaned, width=0, clusters=cluster, strata=cluster % 20)
+        return self._judged(current_status_table(sample, 1.0))
 
 
 STAY = fbi.Delay(fbi.LinearHazard(), [0, 0.2, 0.6, 1.25, 2.1], [0.05, 0.2, 0.35, 0.35, 0.05])
 VISIT = fbi.Visit(fbi.StepHazard(), fbi.Duration([0, 0.25, 2], [1, 0.35, 0]), fbi.Duration([0, 1, 2], [1, 0.5, 0]))
 CURED = fbi.Sterility(fbi.Exponential())
 MATURING = fbi.AdolescentSterility()
+TYPICAL = {"rate": 0.55, "sterile": 0.09}
+EIGHT = tuple(range(8))
 
 STUDIES = [
     Table("exponential, truncated", fbi.Exponential(), {"rate": 0.53}, 787, True),
-    Table("exponential + sterility", CURED, {"rate": 0.55, "sterile": 0.09}, 500),
+    Table("exponential + sterility", CURED, TYPICAL, 500),
     Table("linear hazard, truncated", fbi.LinearHazard(), {"q0": 0.3, "q1": 0.1}, 1653, True),
     Table(
         "linear hazard + stay + sterility",
@@ -104,7 +158,7 @@ STUDIES = [
         769,
         True,
     ),
-    Survey("survey: exponential + sterility", CURED, {"rate": 0.55, "sterile": 0.09}, 4000),
+    Survey("survey: exponential + sterility", CURED, TYPICAL, 4000),
     Survey("survey: gamma-mixed", fbi.GammaMixed(), {"shape": 1.6, "scale": 2.0}, 4000),
     Survey(
         "survey: gamma-mixed + sterility, near 0",
@@ -112,43 +166,47 @@ STUDIES = [
         {"shape": 1.6, "scale": 2.0, "sterile": 0.005},
         4000,
     ),
-    SurveyWithoutDesign(
-        "survey, design ignored: exponential + sterility", CURED, {"rate": 0.55, "sterile": 0.09}, 4000
+    Survey("survey, design ignored: exponential + sterility", CURED, TYPICAL, 4000, with_design=False),
+    Table("Weibull", fbi.Weibull(), {"shape": 1.3, "scale": 2.5}, 850),
+    Table("log-normal", fbi.LogNormal(), {"sigma": 1.0, "scale": 1.8}, 850),
+    Table("log-logistic, truncated", fbi.LogLogistic(), {"shape": 1.7, "scale": 1.8}, 850, True),
+    *(
+        Survey(f"subgroup, {where}: {model.name}", model, truth, 4000, subgroup=clusters, own_strata=own)
+        for where, clusters, own in [
+            ("8 clusters, two whole strata", EIGHT, 2),
+            ("8 clusters of one stratum", tuple(range(0, 160, 20)), 0),
+            ("8 clusters, two from each of 4 strata", (0, 1, 2, 3, 20, 21, 22, 23), 0),
+            ("8 clusters, one from each of 8 strata", EIGHT, 0),
+        ]
+        for model, truth in [(fbi.Exponential(), {"rate": 0.55}), (CURED, TYPICAL)]
     ),
+    LifeTableSurvey("life table: survey", CURED, TYPICAL, 4000),
+    LifeTableSurvey(
+        "life table: subgroup, 8 clusters, two whole strata", CURED, TYPICAL, 4000, subgroup=EIGHT, own_strata=2
+    ),
+    CurrentStatusSurvey("life table: current status", fbi.Weibull(), {"shape": 2.5, "scale": 2.25}, 4000),
 ]
 
 
 def one_sample(task: tuple[int, int]) -> dict[str, bool]:
-    """Whether each interval covers. A failed fit covers nothing."""
-    study = STUDIES[task[0]]
-    sample = study.draw(np.random.default_rng([SEED, *task]))
-    result = fbi.fit(study.model, sample)
-    truth = study.truth | dict(fbi.fit(study.model, sample, fixed=study.truth).derived)
-    covered = {"converged": result.status == "converged", "failed": result.status == "failed"}
-    for name, value in truth.items():
-        low, high = result.interval(name) if name in (*result.estimates, *result.derived) else (np.nan, np.nan)
-        covered[name] = low <= value <= high
-    return covered
+    return STUDIES[task[0]].covered(np.random.default_rng([SEED, *task]))
 
 
-def main(samples: int) -> None:
+def main(samples: int, word: str) -> None:
     print("| model | women | converged | failed | parameters | fecundability | median wait |\n" + "|---" * 7 + "|")
     with ProcessPoolExecutor() as pool:
         for index, study in enumerate(STUDIES):
+            if word not in study.label:
+                continue
             found = pool.map(one_sample, [(index, repeat) for repeat in range(samples)], chunksize=10)
-            shares = pd.DataFrame(found).mean().map("{:.1%}".format)
-            parameters = ", ".join(f"{name} {shares[name]}" for name in study.truth)
-            derived = (shares.get(name, "") for name in ("monthly_fecundability", "median_wait"))
-            cells = [
-                study.label,
-                f"{study.women:,}",
-                shares["converged"],
-                shares["failed"],
-                parameters,
-                *derived,
-            ]
+            shares = pd.DataFrame(found).mean().map("{:.1%}".format).to_dict()
+            converged, failed, fecundability, median = (
+                shares.pop(name, "") for name in ("converged", "failed", "monthly_fecundability", "median_wait")
+            )
+            parameters = ", ".join(f"{name} {share}" for name, share in shares.items())
+            cells = [study.label, f"{study.women:,}", converged, failed, parameters, fecundability, median]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000, sys.argv[2] if len(sys.argv) > 2 else "")

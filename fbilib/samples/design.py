@@ -13,6 +13,8 @@ from fbilib.errors import InputError
 
 Array = NDArray[Any]
 
+_MOST_AT_ONCE = 4_000_000  # clusters × quantities, to bound memory
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -62,6 +64,25 @@ class Design:
         mean = totals.sum(axis=0) / clusters
         lonely_centring = np.outer(mean, lonely @ sums - lonely.sum() * mean / 2)
         return (squares - centring).toarray() - lonely_centring - lonely_centring.T
+
+    def errors(self, scores: Array) -> Array:
+        """The roots of the diagonal of `variance`, for many scores whose totals are zero; NaN with one cluster.
+
+        It visits only the clusters in use, so that a life table for each state of a large survey stays quick.
+        """
+        if not self.degrees_of_freedom:
+            return np.full(len(scores), np.nan)
+        in_use, cluster = np.unique(self.cluster, return_inverse=True)
+        stratum = self.stratum[in_use]
+        size = np.bincount(self.stratum)
+        in_clusters = sparse.csr_array((self.weight, (cluster, self.cell)), (len(in_use), scores.shape[1]))
+        in_strata = sparse.csr_array((self.weight, (stratum[cluster], self.cell)), (len(size), scores.shape[1]))
+        spare = np.maximum(size - 1, 1)
+        variances = [
+            (size / spare)[stratum] @ (in_clusters @ part.T) ** 2 - ((size > 1) / spare) @ (in_strata @ part.T) ** 2
+            for part in np.array_split(scores, len(scores) * max(len(in_use), len(size)) // _MOST_AT_ONCE + 1)
+        ]
+        return np.sqrt(np.maximum(np.concatenate(variances), 0))
 
 
 def survey_design(
