@@ -42,7 +42,7 @@ class Value:
 
     def is_weak_against(self, printed: str) -> bool:
         """Whether agreeing would say little, because the tolerance is over a tenth of the printed value."""
-        return round(self.tolerance(printed) - abs(as_number(printed)) / 10, 12) > 0
+        return bool(round(self.tolerance(printed) - abs(as_number(printed)) / 10, 12) > 0)
 
     def beside(self, printed: str) -> str:
         """As text, with one more decimal than the paper gives."""
