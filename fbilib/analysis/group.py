@@ -1,14 +1,32 @@
-"""One group of women, and the models fitted to it."""
+"""One group of women, the models fitted to it, and whether to believe the best of them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import inf, nan
+from typing import NamedTuple
 
+from fbilib.analysis.summary import p_equals
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import TestResult
 from fbilib.models.base import Model
+from fbilib.progress import tracked
 from fbilib.reading.formats.table import Progress
 from fbilib.reading.terms import Term
+from fbilib.samples.life_table import sample_life_table
 from fbilib.samples.sample import Sample
+
+REJECTED = 0.005  # stricter than the usual 5%, so that a warning is rarely chance even among many groups
+CLOSE = 2.0  # in AIC
+
+
+class Estimate(NamedTuple):
+    """A figure and its 95% interval, whose ends are NaN if there can be none."""
+
+    value: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -20,12 +38,83 @@ class Group:
     excluded: Mapping[str, int]
     fits: tuple[Fit, ...]
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    reading_warnings: tuple[str, ...] = ()
     terms: tuple[Term, ...] = ()
 
     @property
     def best(self) -> Fit:
         return self.fits[0]
+
+    @property
+    def fitted(self) -> list[Fit]:
+        """The fits that did not fail."""
+        return [result for result in self.fits if result.status != "failed"]
+
+    @property
+    def close(self) -> list[Fit]:
+        """The best fit, and those that fit about as well."""
+        return [result for result in self.fitted if result.aic - self.best.aic < CLOSE]
+
+    @cached_property
+    def tests(self) -> dict[Fit, TestResult]:
+        """Each fit's goodness of fit."""
+        return {result: result.goodness_of_fit() for result in self.fitted}
+
+    @cached_property
+    def life_table_median(self) -> Estimate | None:
+        """In years, with no model. None where the sample is not of all women's waits."""
+        if self.sample.truncated or self.best.model.traits.counts_births or not self.sample.births:
+            return None
+        table = sample_life_table(self.sample)
+        low, high = table.median_interval() or (nan, nan)
+        return Estimate(table.median / 12, low / 12, high / 12)
+
+    def estimate(self, name: str) -> Estimate | None:
+        """A parameter or derived quantity of the best fit, if it has one of that name."""
+        values = {**self.best.estimates, **self.best.derived}
+        return Estimate(values[name], *self.best.interval(name)) if name in values else None
+
+    @property
+    def childless(self) -> Estimate | None:
+        """The best fit's sterile share or, if its hazard dies away, all whom it leaves waiting."""
+        if self.best.hidden_sterility:
+            return Estimate(self.best.never_conceive, *self.best.interval("never_conceive"))
+        return self.estimate("sterile")
+
+    def spread(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest monthly fecundability and sterile share among the `close` fits."""
+        found = {"monthly_fecundability": [result.derived["monthly_fecundability"] for result in self.close]}
+        if "sterile" in self.best.estimates:
+            found["sterile"] = [
+                result.never_conceive if result.hidden_sterility else result.estimates["sterile"]
+                for result in self.close
+            ]
+        return {name: (min(values), max(values)) for name, values in found.items() if values}
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Why this group's figures may be wrong."""
+        if not self.fitted:
+            return self.reading_warnings
+        return (*self.reading_warnings, *self._bad_fit(), *self.best.warnings)
+
+    def _bad_fit(self) -> list[str]:
+        tested = {result: test.p_value for result, test in self.tests.items() if test.p_value is not None}
+        if tested.get(self.best, 1) >= REJECTED:
+            return []
+        passing = [result.model.name for result, p in tested.items() if p >= REJECTED]
+        which = "The model" if len(self.fits) == 1 else "The best model by AIC"
+        text = (
+            f"{which}, {self.best.model.name}, does not fit these data (χ² test, {p_equals(tested[self.best])}). "
+            "Its estimates may be biased, and its intervals do not allow for that."
+        )
+        if passing:
+            text += f" The test does not reject {passing[0]}."
+        elif len(tested) > 1:
+            text += f" All {len(tested)} models tested are rejected."
+        if self.life_table_median and self.life_table_median.value < inf:
+            text += " The life table's median needs no model."
+        return [text]
 
 
 def fitted_group(
@@ -47,10 +136,11 @@ def fitted_group(
         return fit(model, sample)
 
     if sample.births:
-        fits = sorted(map(announced, models), key=lambda result: round(result.aic, 5))
+        fits = sorted(map(announced, tracked(models, "Fitting models")), key=lambda result: round(result.aic, 5))
     else:
-        fits = [Fit(models[0], sample, "failed", ("This group has no births.",), {}, -float("inf"), {})]
+        fits = [Fit(models[0], sample, "failed", ("This group has no births.",), {}, -inf, {})]
     if sample.design and (lonely := sample.design.lonely_strata):
         rule = "such a cluster is measured from the mean of all clusters, which errs on the side of larger errors"
         notes = [*notes, f"Strata with only one cluster: {lonely}; {rule}."]
+    terms = terms or [Term(name, name, {name: ""}) for name in sample.covariates]
     return Group(label, sample, excluded, tuple(fits), tuple(notes), tuple(warnings), tuple(terms))

@@ -1,20 +1,27 @@
-"""What an analysis of a file found, as data."""
+"""What an analysis of a file found: as data, and as text for the terminal."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import isfinite
 from typing import Any
 
 import pandas as pd
 
-from fbilib.analysis.findings import estimates, in_plain_words, ranking
+from fbilib.analysis.findings import comparison, comparison_notes, estimates, in_plain_words, ranking
 from fbilib.analysis.group import Group, fitted_group
+from fbilib.analysis.hazard_ratios import hazard_ratio, ratio_table, term_records, what_is_multiplied
 from fbilib.analysis.request import Request
 from fbilib.analysis.summary import accounting, as_plain_text, bullets, flagged
 from fbilib.errors import InputError
 from fbilib.estimation.result import Fit
 
 __all__ = ["Analysis", "Group", "finite", "fitted_group"]
+
+_COLUMNS = (
+    *("group", "model", "status", "n", "aic", "parameter", "estimate", "std_error", "lower", "upper"),
+    *("covariate", "level", "reference", "hazard_ratio", "ratio_lower", "ratio_upper"),
+    *("monthly_fecundability", "median_wait", "never_conceive", "warnings"),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,18 +56,26 @@ class Analysis:
 
     def table(self) -> pd.DataFrame:
         """A row for each estimate of each fit."""
-        rows = [
-            {"group": group.label, "model": result.model.name, "status": result.status, "n": result.sample.n}
-            | {"aic": result.aic, "parameter": name, "estimate": result.estimates[name], "std_error": error}
-            | dict(zip(("lower", "upper"), result.intervals[name]))
-            | {"warnings": " ".join([*self.reading_warnings, *group.warnings])}
-            for group in self.groups
-            for result in group.fits
-            for name, error in result.std_errors.items()
-        ]
-        return pd.DataFrame(rows)
+        rows = [row for group in self.groups for result in group.fitted for row in self._rows(group, result)]
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def _rows(self, group: Group, result: Fit) -> list[dict[str, Any]]:
+        about = {"group": group.label, "model": result.model.name, "status": result.status, "n": result.sample.n}
+        about |= {"aic": result.aic, **result.derived, "never_conceive": _never_conceive(result)}
+        about["warnings"] = " ".join(self._warnings(group))
+        rows = {}
+        for name, error in result.std_errors.items():
+            rows[name] = about | {"parameter": name, "estimate": result.estimates[name], "std_error": error}
+            rows[name]["lower"], rows[name]["upper"] = result.intervals[name]
+        for term in group.terms:
+            for name, level in term.levels.items():
+                rows[name] |= {"covariate": term.label, "level": level, "reference": term.reference}
+                rows[name] |= zip(("hazard_ratio", "ratio_lower", "ratio_upper"), hazard_ratio(result, name))
+        return list(rows.values())
 
     def _record(self, group: Group, result: Fit) -> dict[str, Any]:
+        median, test = group.life_table_median, group.tests.get(result)
+        hidden = [result.hidden_sterility] if result.hidden_sterility else []
         return {
             "model": result.model.layers()[-1].name,
             "sterility": any(parameter.name == "sterile" for parameter in result.model.parameters),
@@ -77,29 +92,48 @@ class Analysis:
             "derived_intervals": {name: result.interval(name) for name in result.derived if result is group.best},
             "twin": result.twin,
             "design_based": result.sample.design is not None,
-            "notes": [*result.notes, *group.notes, *self.notes],
-            "warnings": [*self.reading_warnings, *group.warnings],
+            "notes": [*result.notes, *hidden, *group.notes, *self.notes],
+            "warnings": self._warnings(group),
+            "goodness_of_fit": test and asdict(test),
+            "never_conceive": _never_conceive(result),
+            "life_table_median": median and {"estimate": median.value, "interval": (median.low, median.high)},
+            "close_models": {"models": [each.model.layers()[-1].name for each in group.close], **group.spread()},
+            "hazard_ratios": term_records(group, result),
         }
 
+    def _warnings(self, group: Group) -> list[str]:
+        return [*self.reading_warnings, *group.warnings]
+
     def __repr__(self) -> str:
-        parts = [
-            self.source,
-            as_plain_text(accounting(self.read, self.excluded)),
-            bullets(self.notes),
-        ]
-        for group in self.groups:
-            best = group.best
-            if group.label is not None:
-                parts.append(
-                    f"== {group.label}: {group.sample.n:,.0f} women used, {sum(group.excluded.values()):,} left out"
-                )
-            parts += [bullets(group.notes), as_plain_text(ranking(group))]
-            parts.append(bullets(flagged([*self.reading_warnings, *group.warnings])))
-            if best.status != "failed":
-                title = f"{'Best by AIC' if len(group.fits) > 1 else 'Model'}: {best.model.name} ({best.model.formula})"
-                parts += [title, as_plain_text(estimates(best)), bullets(in_plain_words(best))]
-            parts.append(bullets(best.notes))
-        return "\n\n".join(part for part in parts if part)
+        parts = [self.source, as_plain_text(accounting(self.read, self.excluded)), bullets(self.notes)]
+        if len(self.groups) == 1:
+            parts += _details(self.groups[0], self._warnings(self.groups[0]))
+        else:
+            parts += [bullets(flagged(self.reading_warnings)), as_plain_text(comparison(self.groups))]
+            parts.append(bullets(comparison_notes(self.groups)))
+            for group in self.groups:
+                parts += _details(group, self._warnings(group))
+        return "\n\n".join(filter(None, parts))
+
+
+def _details(group: Group, warnings: list[str]) -> list[str]:
+    """The finding comes last, where a terminal stops."""
+    best, parts = group.best, []
+    if group.label is not None:
+        parts.append(f"== {group.label}: {group.sample.n:,.0f} women used, {sum(group.excluded.values()):,} left out")
+    parts += [bullets(group.notes), as_plain_text(ranking(group))]
+    if group.fitted:
+        parts.append(f"{'Best by AIC' if len(group.fits) > 1 else 'Model'}: {best.model.name} ({best.model.formula})")
+        parts.append(as_plain_text(estimates(best)))
+    parts.append(bullets(best.notes))
+    if group.fitted and group.terms:
+        parts += [f"Hazard ratios, which multiply {what_is_multiplied(best)}", as_plain_text(ratio_table(group))]
+    return [*parts, bullets([*flagged(warnings), *in_plain_words(group)])]
+
+
+def _never_conceive(result: Fit) -> float | None:
+    """A truncated sample holds none of the women who never conceive."""
+    return None if result.status == "failed" or result.sample.truncated else result.never_conceive
 
 
 def finite(value: Any) -> Any:

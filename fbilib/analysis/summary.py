@@ -1,6 +1,7 @@
 """Plain text that all the file commands share."""
 
 from collections.abc import Iterable, Mapping
+from math import isnan
 from textwrap import fill
 
 import pandas as pd
@@ -11,8 +12,17 @@ def accounting(read: int, excluded: Mapping[str, int]) -> pd.DataFrame:
     return pd.DataFrame({"Women": {name: f"{count:,}" for name, count in (rows | {"in all": read}).items()}})
 
 
+def span(low: float, high: float, style: str) -> str:
+    """An interval's ends as text."""
+    return "none" if isnan(low) else f"{low:{style}} to {high:{style}}".replace("inf", "∞")
+
+
 def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def as_plain_text(frame: pd.DataFrame) -> str:
