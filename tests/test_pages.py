@@ -7,7 +7,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 import fbilib as fbi
-from fbilib.reports.pages import index_page, notebook_page
+from fbilib.reports.index import index_page
+from fbilib.reports.pages import notebook_page
 from fbilib.reports.record import record_of
 from fbilib.running.sources import notebook_names, source_notebook
 

@@ -1,6 +1,6 @@
 """Fits as a paper would print them: in its own symbols, with tests of fit and AICs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from fbilib.analysis.summary import p_value
 from fbilib.estimation.result import Fit
+from fbilib.models.analytic import Array
 from fbilib.reports.blocks import Block, table
 
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
@@ -38,9 +39,10 @@ class Symbols:
 
     def covariance(self, result: Fit) -> pd.DataFrame:
         """By the delta method. A symbol that rests on no parameter with a standard error is left out."""
-        slopes = self._slopes(result)[result.covariance.columns]
-        slopes = slopes[slopes.any(axis="columns")]
-        return slopes @ result.covariance @ slopes.T
+        covariance = result.covariance
+        slopes = {symbol: row for symbol, row in self._slopes(result, covariance.columns).items() if row.any()}
+        matrix = np.reshape(list(slopes.values()), (len(slopes), len(covariance)))
+        return pd.DataFrame(matrix @ covariance.to_numpy() @ matrix.T, list(slopes), list(slopes))
 
     def std_errors(self, result: Fit) -> dict[str, float]:
         covariance = self.covariance(result)
@@ -53,14 +55,13 @@ class Symbols:
 
     def interval(self, result: Fit, symbol: str) -> tuple[float, float]:
         """95%: the fit's own interval where the symbol rests on one parameter, and else by the delta method."""
-        slopes = self._slopes(result).loc[symbol]
-        used = slopes.index[slopes != 0]
+        used = [name for name, slope in zip(result.free, self._slopes(result, result.free)[symbol]) if slope]
         if len(used) == 1:
             with np.errstate(all="ignore"):
                 ends = self.at({**result.estimates, used[0]: np.array(result.intervals[used[0]])})[symbol]
             return float(ends.min()), float(ends.max())
         estimate = self.estimates(result)[symbol]
-        reach = 1.96 * self.std_errors(result).get(symbol, np.nan) if len(used) else 0.0
+        reach = 1.96 * self.std_errors(result).get(symbol, np.nan) if used else 0.0
         return estimate - reach, estimate + reach
 
     def table(self, fits: Fit | Mapping[str, Fit], caption: str, digits: int = 3, corner: str = "") -> Block:
@@ -78,11 +79,11 @@ class Symbols:
             rows = {label: cells(result) for label, result in fits.items()}
         return table(pd.DataFrame.from_dict(rows, orient="index").replace("inf", "∞", regex=True), caption, 3, corner)
 
-    def _slopes(self, result: Fit) -> pd.DataFrame:
-        """Each symbol's derivative (rows) in each free parameter (columns), by a complex step."""
+    def _slopes(self, result: Fit, names: Iterable[str]) -> dict[str, Array]:
+        """Each symbol's derivatives in the named parameters, by a complex step."""
         step, values = 1e-30, result.estimates
-        moved = {name: self.at({**values, name: values[name] + step * 1j}) for name in result.free}
-        return pd.DataFrame(moved).map(np.imag) / step
+        moved = [self.at({**values, name: values[name] + step * 1j}) for name in names]
+        return {symbol: np.imag([found[symbol] for found in moved]) / step for symbol in self.at(values)}
 
 
 def goodness_of_fit(fits: Mapping[str, Fit | Mapping[str, Fit]], caption: str, corner: str = "") -> Block:

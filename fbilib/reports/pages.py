@@ -9,9 +9,8 @@ from importlib.metadata import version
 from typing import Any
 
 from fbilib import __version__
-from fbilib.audit.paper import Paper
 from fbilib.audit.verdicts import VERDICTS, Check, Verdict
-from fbilib.reports.audit_blocks import MARKS, MEANINGS, errata, table_name
+from fbilib.reports.audit_blocks import MARKS, MEANINGS
 from fbilib.reports.blocks import Block
 from fbilib.reports.comparisons import sweep, sweep_finding
 from fbilib.reports.markup import code_html, markdown, outputs_html
@@ -124,37 +123,4 @@ def sweep_page(notebook: Notebook, name: str, records: Mapping[str, Record], cha
         parameters={key: value for key, value in settings.items() if value != ""},
         checksums=first.digests,
         **with_contents(outputs_html(sweep(name, records).outputs)),
-    )
-
-
-def index_page(notebooks: Mapping[str, Notebook], records: Mapping[str, Record]) -> str:
-    papers, others = [], []
-    for name, record in records.items():
-        entry = {"name": name, "title": title_of(notebooks[name]), "finding": record.finding}
-        if not record.checks:
-            others.append(entry)
-            continue
-        paper = Paper(name)
-        absent = {table: f"why-{gap.id}" for gap in paper.register.gaps for table in gap.tables}
-        places = {table: f"table-{table}" for table in paper.tables} | absent
-        tables = [
-            (
-                table_name(table),
-                places[table],
-                Counter(check.verdict for check in record.checks if check.table == table),
-            )
-            for table in sorted(places, key=lambda table: table.zfill(2))
-        ]
-        entry |= {"citation": paper.about["citation"]}
-        misprints = [(misprint, errata(misprint)) for misprint in paper.register.misprints]
-        papers.append({**entry, "tallies": tallies(record.checks), "tables": tables, "misprints": misprints})
-    return render(
-        "index",
-        title="The wait for a first birth in India: five papers reproduced",
-        papers=papers,
-        others=others,
-        totals=Counter(check.verdict for record in records.values() for check in record.checks),
-        problems=[f"{name}: {problem}" for name, record in records.items() for problem in record.problems],
-        parameters={},
-        checksums={name: digest for record in records.values() for name, digest in record.digests.items()},
     )

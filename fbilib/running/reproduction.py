@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from fbilib.reports.pages import index_page, notebook_page
+from fbilib.reports.index import index_page
+from fbilib.reports.pages import notebook_page
 from fbilib.reports.record import Record
 from fbilib.reports.saving import checks_csv, save, withdraw
 from fbilib.running.execution import Job, execute
