@@ -1,5 +1,6 @@
 """Mukherjee, Bhattacharya and Singh (1996): conception competing with a visit to parents.
 
-`survey` reads the printed tables, `results` and `claims` judge the notebook's fits, and `figures` draws them.
-The detective work is in `bounds`, `exchange` and `appendix`.
+`survey` reads the printed tables, and `life_tables` summarises them. `results` and `claims` judge the notebook's
+fits, `precision` measures their errors and `figures` draws them. `appendix` is the detective work, resting on
+`bounds` and `exchange`.
 """

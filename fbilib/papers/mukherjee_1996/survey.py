@@ -12,6 +12,7 @@ from fbilib.estimation.result import Fit
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.visit import Duration, Visit
+from fbilib.reports.fit_tables import Symbols
 from fbilib.samples.sample import Sample
 
 TABLE_OF = {"Group I": "6", "Group II": "7", "All": "8"}
@@ -20,6 +21,7 @@ AGES = ["14", "15-16", "17-19"]
 OTHER_CASTES = ["Middle", "Scheduled", "Muslim"]
 CLASSES = ["0-1", "1-2", "2-3", "3-4", "4-5", "5-6.25", "6.25+"]
 SAMPLES = [(group, age) for group in GROUPS for age in AGES]
+SYMBOLS = Symbols({"λ": "rate", "ρ": "ratio", "α": "1 - sterile"})
 
 Fits = Mapping[tuple[str, str], Fit]  # by group and age
 SimpleFits = Mapping[tuple[str, str], Sequence[Fit]]  # of Models 1, 2 and 3
@@ -89,3 +91,7 @@ class Survey:
 
 def label(group: str, age: str) -> str:
     return f"{group}, {age}"
+
+
+def labelled(fits: Fits) -> dict[str, Fit]:
+    return {label(*sample): result for sample, result in fits.items()}
