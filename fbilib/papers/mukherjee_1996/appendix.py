@@ -36,14 +36,16 @@ class Appendix:
 
     def floors(self) -> pd.DataFrame:
         def row(group: str, age: str) -> dict[str, float | str]:
-            printed, column = self.survey.printed_column(group, age), (self.survey, group, age)
+            *_, sixth, last = self.survey.printed_counts(group, age)
+            sixth_floor = bounds.sixth_floor(self.survey, group, age)
+            last_floor = bounds.last_floor(self.survey, group, age)
             return {
-                "Sixth class: printed": printed["5-6.25"],
-                "Sixth class: floor": bounds.sixth_floor(*column),
-                "Sixth class: verdict": "impossible" if bounds.sixth_is_impossible(*column) else "",
-                "Last class: printed": printed["6.25+"],
-                "Last class: floor": bounds.last_floor(*column),
-                "Last class: verdict": "impossible" if bounds.last_is_impossible(*column) else "",
+                "Sixth class: printed": sixth,
+                "Sixth class: floor": sixth_floor,
+                "Sixth class: verdict": bounds.verdict(sixth, sixth_floor),
+                "Last class: printed": last,
+                "Last class: floor": last_floor,
+                "Last class: verdict": bounds.verdict(last, last_floor),
             }
 
         return _by_sample(row)
@@ -67,6 +69,10 @@ class Appendix:
             }
 
         return _by_sample(row)
+
+    def model_1_alpha(self, group: str, age: str) -> float:
+        """Table 5's α, from the λ printed in Table 4."""
+        return self._alpha_at_printed_rate(Exponential(), "Model 1", group, age)
 
     def correlations(self) -> pd.DataFrame:
         """Corr(λ, ρ) at the printed estimates, with α held and with α estimated."""
@@ -105,13 +111,11 @@ class Appendix:
         """Group I's α in Table 5, from the λ printed in Table 4."""
         rows = {}
         for age in AGES:
-            rate = self.survey.paper.numbers("4").at[f"Group I: {age}", "Model 3: λ"]
-            conceived = self.survey.sample("Group I", age).truncated_at(self.survey.end)
-            at_printed = fit(self.survey.visit(Exponential(), "Group I", age), conceived, fixed={"rate": rate})
+            model = self.survey.visit(Exponential(), "Group I", age)
             rows[age] = {
                 "Printed": self.survey.paper.numbers("5").at[f"Group I: {age}", "Model 3: α"],
                 "Floor, with no visit": bounds.least_alpha(self.survey, "Group I", age),
-                "With the visit": self.survey.fecund_share(at_printed, "Group I", age),
+                "With the visit": self._alpha_at_printed_rate(model, "Model 3", "Group I", age),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -145,6 +149,11 @@ class Appendix:
             found = pd.DataFrame([SYMBOLS.estimates(one) | {"p": one.chi_square().p_value} for one in fits])
             rows[label(group, age)] = {name: f"{found[name].min():.2f} to {found[name].max():.2f}" for name in found}
         return pd.DataFrame.from_dict(rows, orient="index").rename(columns={"p": "p of χ²"})
+
+    def _alpha_at_printed_rate(self, model: Model, heading: str, group: str, age: str) -> float:
+        rate = self.survey.paper.numbers("4").at[f"{group}: {age}", f"{heading}: λ"]
+        conceived = self.survey.sample(group, age).truncated_at(self.survey.end)
+        return self.survey.fecund_share(fit(model, conceived, fixed={"rate": rate}), group, age)
 
     def _misses_by_reading(self, age: str) -> dict[str, float]:
         survey, model = self.survey, self.models["Group I", age]

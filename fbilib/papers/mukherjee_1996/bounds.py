@@ -47,11 +47,19 @@ def last_floor(survey: Survey, group: str, age: str) -> float:
 
 
 def sixth_is_impossible(survey: Survey, group: str, age: str, width: float = 1.25) -> bool:
-    return bool(survey.printed_column(group, age)["5-6.25"] + COUNT_UNIT < sixth_floor(survey, group, age, width))
+    printed = survey.printed_column(group, age)["5-6.25"]
+    return verdict(printed, sixth_floor(survey, group, age, width)) == "impossible"
 
 
 def last_is_impossible(survey: Survey, group: str, age: str) -> bool:
-    return bool(survey.printed_column(group, age)["6.25+"] + COUNT_UNIT < last_floor(survey, group, age))
+    return verdict(survey.printed_column(group, age)["6.25+"], last_floor(survey, group, age)) == "impossible"
+
+
+def verdict(count: float, floor: float) -> str:
+    """We rest nothing on a shortfall of less than one woman, although rounding cannot explain it."""
+    if count < floor - 1:
+        return "impossible"
+    return "just below" if count < floor - COUNT_UNIT else ""
 
 
 def least_alpha(survey: Survey, group: str, age: str) -> float:
