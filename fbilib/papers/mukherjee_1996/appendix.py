@@ -20,7 +20,7 @@ from fbilib.models.wrappers import Sterility
 from fbilib.papers.mukherjee_1996 import bounds
 from fbilib.papers.mukherjee_1996.exchange import Exchanged
 from fbilib.papers.mukherjee_1996.precision import covariance
-from fbilib.papers.mukherjee_1996.survey import AGES, SAMPLES, SYMBOLS, Survey, label
+from fbilib.papers.mukherjee_1996.survey import AGES, CLASSES, SAMPLES, SYMBOLS, Survey, label
 
 
 class Appendix:
@@ -144,7 +144,7 @@ class Appendix:
         """The range of the refits when each of Group II's three castes in turn stands for the whole group."""
         rows = {}
         for group, age in SAMPLES[len(AGES) :]:
-            surveys = [replace(self.survey, caste_weights=weights) for weights in np.eye(3)]
+            surveys = [replace(self.survey, caste_weights=list(weights)) for weights in np.eye(3)]
             fits = [fit(_model(survey, group, age), survey.sample(group, age)) for survey in surveys]
             found = pd.DataFrame([SYMBOLS.estimates(one) | {"p": one.chi_square().p_value} for one in fits])
             rows[label(group, age)] = {name: f"{found[name].min():.2f} to {found[name].max():.2f}" for name in found}
@@ -160,7 +160,10 @@ class Appendix:
         sample, values = survey.sample("Group I", age), survey.printed_estimates("Group I", age)
         readings = {
             "The model as we read it": (model, sample),
-            "Those left at 60 months finish in a year": (_model(replace(survey, tail_months=12), "Group I", age), sample),
+            "Those left at 60 months finish in a year": (
+                _model(replace(survey, tail_months=12), "Group I", age),
+                sample,
+            ),
             "Follow-up ends at 6 years": (model, replace(survey, end=6).sample("Group I", age)),
             "Follow-up ends at 7 years": (model, replace(survey, end=7).sample("Group I", age)),
             "Group II's life tables": (self.models["Group II", age], sample),
@@ -184,6 +187,14 @@ class Appendix:
 
     def _miss(self, expected: Array, group: str, age: str) -> float:
         return float(np.abs(expected - self.survey.printed_counts(group, age)).max())
+
+
+def ten_fewer(printed: Paper) -> pd.DataFrame:
+    """The chi-square of Table 6's last column, with its ten surplus women taken from each class in turn."""
+    survey = Survey(printed)
+    observed, expected = survey.counts("Group I", "17-19"), survey.printed_counts("Group I", "17-19")
+    chi_squares = [pearson(observed, expected - taken) for taken in 10 * np.eye(len(CLASSES))]
+    return pd.DataFrame([chi_squares], ["χ²"], CLASSES)
 
 
 def _model(survey: Survey, group: str, age: str) -> Model:

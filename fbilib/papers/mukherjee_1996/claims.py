@@ -37,7 +37,7 @@ def others_leave_early(survey: Survey) -> Claim:
     least = [mean_limits(leaving[caste])[0] for caste in OTHER_CASTES]
     return Claim(
         "Outside the upper castes, the mean time to the visit is about 1 to 3 months.",
-        "Holds if each mean of Table 2 is at most 4 months; does not hold if one is longer however its times are read.",
+        "Holds if each mean to 60 months is at most 4; does not hold if one is longer on every reading.",
         "; ".join(f"{caste} {means[caste]:.1f} (at least {low:.1f})" for caste, low in zip(OTHER_CASTES, least))
         + f". The medians are short: {medians.min():.1f} to {medians.max():.1f}.",
         holds=means.max() <= 4,
@@ -52,7 +52,7 @@ def upper_castes_stay_longer(survey: Survey) -> Claim:
     limits = [mean_limits(staying[caste]) for caste in OTHER_CASTES]
     return Claim(
         "Upper-caste women stay away about 2 to 5 months longer than the others.",
-        "Holds if each gap in Table 3's means rounds to 2 to 5; does not hold if one cannot, however its times are read.",
+        "Holds if each gap in Table 3's means rounds to 2 to 5; does not hold if one misses on every reading.",
         "Months longer than: " + "; ".join(f"{caste} {gap:.1f}" for caste, gap in gaps.items()) + ".",
         holds=all(1.5 <= gap <= 5.5 for gap in gaps.values()),
         fails=any(most - low < 1.5 or least - high > 5.5 for low, high in limits),
@@ -85,7 +85,9 @@ def alpha_exceeds_one(survey: Survey, simple: SimpleFits) -> Claim:
 
 def actuarial_rate_starts_low(survey: Survey) -> Claim:
     ratios = {label(group, age): actuarial_ratio(survey, group, age) for group, age in SAMPLES if group != "All"}
-    return _above_one("The actuarial rate of conception is much lower in year one than later.", "Later over first", ratios)
+    return _above_one(
+        "The actuarial rate of conception is much lower in year one than later.", "Later over first", ratios
+    )
 
 
 def model_fits(survey: Survey, fits: Fits) -> Claim:

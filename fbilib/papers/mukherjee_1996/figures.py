@@ -17,7 +17,10 @@ _STATE_COLOURS = ("#8fc1e3", "#f2b880", "#8fd3bd", "#ececec")
 
 
 def plot_life_tables(survey: Survey) -> Block:
-    panels = {"Not yet gone, since return marriage": survey.paper.numbers("2"), "Still away, since leaving": stays(survey)}
+    panels = {
+        "Not yet gone, since return marriage": survey.paper.numbers("2"),
+        "Still away, since leaving": stays(survey),
+    }
     curves = {
         title: {caste: (shares.index.astype(float), shares[caste]) for caste in shares}
         for title, shares in panels.items()
@@ -75,7 +78,9 @@ def plot_estimates(survey: Survey, fits: Fits) -> Block:
     panels[0].set_yticks(rows, [label(*sample) for sample in fits])
     panels[0].set_ylim(len(fits) - 0.5, -0.5)
     caption = "The estimates of Tables 6 to 8 against our refits, by group and age at return marriage."
-    return picture(figure, caption, "For each sample and parameter, our interval as a line and the printed value as a cross.")
+    return picture(
+        figure, caption, "For each sample and parameter, our interval as a line and the printed value as a cross."
+    )
 
 
 def _median(duration: Duration) -> float:

@@ -1,0 +1,227 @@
+"""The 1996 paper's bounds, figures and claims, against simulated women and sums done by hand."""
+
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fbilib import Duration, Exponential, StepHazard, Sterility, Visit, expected_counts, fit
+from fbilib.notebook import Study
+from fbilib.papers.mukherjee_1996 import bounds, claims, life_tables, precision, results
+from fbilib.papers.mukherjee_1996.appendix import Appendix, ten_fewer
+from fbilib.papers.mukherjee_1996.exchange import Exchanged
+from fbilib.papers.mukherjee_1996.figures import state_shares
+from fbilib.papers.mukherjee_1996.survey import AGES, SAMPLES, TABLE_OF
+from fbilib.running.custom import run
+
+NAME = "mukherjee_1996"
+VALUES = {"rate": 0.4, "ratio": 1.7, "sterile": 0.1}
+OLDEST = "Group I", "17-19"
+
+
+@pytest.fixture(scope="module")
+def evidence():
+    return Appendix(Study(NAME).paper)
+
+
+@pytest.fixture(scope="module")
+def survey(evidence):
+    return evidence.survey
+
+
+def draw(duration, generator, women):
+    return np.interp(-generator.random(women), -duration.remaining, duration.times, right=1e6)
+
+
+def simulated(leaves, stays, values, generator):
+    """Each fecund woman's time of conception, with the step at one year. It uses none of the library's models."""
+    rate, ratio = values["rate"], values["ratio"]
+
+    def exposure(t):
+        return rate * np.where(t < 1, t, 1 + ratio * (t - 1))
+
+    needed = generator.exponential(size=len(leaves))
+    needed += np.where(needed > exposure(leaves), exposure(leaves + stays) - exposure(leaves), 0)
+    return np.where(needed < rate, needed / rate, 1 + (needed / rate - 1) / ratio)
+
+
+def random_duration(generator):
+    times = np.append(0, np.sort(generator.uniform(0, 7, 4)))
+    return Duration(times, np.append(1, np.sort(generator.random(4) ** generator.uniform(0.5, 6))[::-1]))
+
+
+def test_no_life_tables_break_the_floors(survey):
+    generator, sample, room = np.random.default_rng(1), survey.sample(*OLDEST), []
+    for _ in range(200):
+        start, length = random_duration(generator), random_duration(generator)
+        values = dict(zip(VALUES, generator.uniform([0.1, 0.5, 0], [0.6, 2.5, 0.2])))
+        *_, fifth, sixth, last = expected_counts(
+            Sterility(Visit(StepHazard(), start, length, generator.random())), sample, values
+        )
+        room.append(sixth - bounds.least_sixth_count(fifth, sample.n, start.survival(4), values))
+        assert last >= bounds.least_last_count(sample.n, values)
+    assert 0 <= min(room) < 0.1
+
+
+def test_with_no_visit_the_floors_are_reached(survey):
+    sample = survey.sample(*OLDEST)
+    *_, fifth, sixth, last = expected_counts(Sterility(StepHazard()), sample, VALUES)
+    assert bounds.least_sixth_count(fifth, sample.n, 0, VALUES) == pytest.approx(sixth)
+    assert bounds.least_last_count(sample.n, VALUES) == pytest.approx(last)
+
+
+def test_women_who_leave_for_good_at_year_five_reach_the_floor_and_need_its_allowance():
+    generator, women, late = np.random.default_rng(2), 1_000_000, 0.3
+    leaves = np.where(np.arange(women) < late * women, 5.0, 1e6)
+    fifth, sixth = np.histogram(simulated(leaves, 1e3, VALUES, generator), [4, 5, 6.25])[0]
+    fecund = VALUES | {"sterile": 0}
+    assert bounds.least_sixth_count(fifth, women, late, fecund) == pytest.approx(sixth, rel=0.03)
+    assert bounds.least_sixth_count(fifth, women, 0, fecund) > 1.3 * sixth
+
+
+def test_five_sixth_counts_and_one_last_count_are_impossible(evidence):
+    five = ["Group II, 14", "Group II, 15-16", "Group II, 17-19", "All, 15-16", "All, 17-19"]
+    assert evidence.impossible_sixth() == five
+    assert evidence.impossible() == ["Group I, 17-19", *five]
+
+
+def test_our_own_columns_pass_once_rounded_as_the_paper_rounds():
+    ours = Appendix(Study(NAME).paper)
+    for (group, age), result in ours.refits.items():
+        table = ours.survey.paper.numbers(TABLE_OF[group])
+        rate, ratio, sterile = result.estimates.values()
+        table.loc[table.index[:7], f"{age}: expected"] = result.expected().expected.round(1).to_numpy()
+        table.loc[["λ", "ρ", "α"], f"{age}: expected"] = np.round([rate, ratio, 1 - sterile], 3)
+    assert set(ours.floors().filter(like="verdict").to_numpy().flat) == {""}
+
+
+def test_the_four_states_are_those_of_simulated_women(survey):
+    generator, women = np.random.default_rng(3), 200_000
+    visit = replace(survey, p={"Group I": 0.8}).visit(StepHazard(), *OLDEST)
+    leaves = np.where(generator.random(women) < 0.8, draw(visit.start, generator, women), 1e6)
+    stays = draw(visit.length, generator, women)
+    conceives = simulated(leaves, stays, VALUES, generator)
+    for t, shares in state_shares(visit, VALUES, np.array([0.5, 1.0, 2.2, 5.5])).iterrows():
+        state = np.select([conceives < t, leaves > t, leaves + stays > t], [3, 0, 1], 2)
+        assert shares.to_numpy() == pytest.approx(np.bincount(state) / women, abs=0.004)
+
+
+@pytest.mark.parametrize("exchanged", [False, True])
+def test_the_exchange_is_a7_split_on_the_stay(survey, exchanged):
+    """(A7)'s three exponents as printed, averaged over random x, y and z."""
+    generator, points, t = np.random.default_rng(4), 600_000, 4.0
+    visit, rate, ratio = survey.visit(StepHazard(), *OLDEST), VALUES["rate"], VALUES["ratio"]
+    x, y = draw(visit.start, generator, points), draw(visit.length, generator, points)
+    z = generator.uniform(0, t, points)
+    exposure = np.select(
+        [z < 1, x + y < 1, (y if exchanged else x) < 1],
+        [z - y, 1 - y + ratio * (z - 1), x + ratio * (z - x - y)],
+        1 + ratio * (z - 1 - y),
+    )
+    back = z > x + y
+    u2 = t * np.sum((rate * np.where(z < 1, 1, ratio))[back] * np.exp(-rate * exposure[back])) / points
+    at_home = simulated(x, 1e3, VALUES, generator)
+    u0, u1 = 1 - np.exp(-rate * (1 + ratio * (t - 1))), np.mean(at_home < t)
+    model = Exchanged(visit) if exchanged else Sterility(visit)
+    assert 1 - model.survival([t], VALUES)[0] == pytest.approx(0.9 * (0.01 * u0 + 0.99 * (u1 + u2)), abs=0.003)
+
+
+def test_the_exchange_spares_model_3_and_keeps_to_the_sixth_floor(survey):
+    for sample in SAMPLES:
+        visit, values = survey.visit(StepHazard(), *sample), survey.printed_estimates(*sample)
+        slip, constant, times = Exchanged(visit), values | {"ratio": 1.0}, [1, 3, 6.25]
+        assert slip.survival(times, constant) == pytest.approx(Sterility(visit).survival(times, constant))
+        *_, fifth, sixth, _ = expected_counts(slip, survey.sample(*sample), values)
+        assert sixth > bounds.least_sixth_count(fifth, survey.women(*sample), visit.start.survival(4), values)
+
+
+def test_what_the_appendix_says_in_words(evidence):
+    exchanged = evidence.exchanged()
+
+    def miss(symbol, variant):
+        return (exchanged[f"{symbol}: {variant}"] - exchanged[f"{symbol}: printed"]).abs()
+
+    assert (miss("α", "exchanged")[["Group I, 15-16", "Group I, 17-19"]] < 0.011).all()
+    assert exchanged["Largest miss: exchanged"].min() > 2
+    for symbol in "λα":
+        assert (miss(symbol, "exchanged") > miss(symbol, "(A7)")).filter(like="Group II").all()
+    held = evidence.correlations().query("`α is said to be` == 'held at 1'")
+    assert len(held) == 3 and held["Ours, α held"].max() < -0.9 and held["Printed"].min() > -0.3
+    assert evidence.first_counts().at["15-16", "λ: from the first count"] == pytest.approx(0.358, abs=0.0005)
+    printed, floor, with_visit = evidence.model_3_alphas().loc["14"]
+    assert printed < 1.3 < floor == pytest.approx(80 / 109 / (1 - np.exp(-6.25 * 0.126)))
+    assert with_visit == pytest.approx(1.687, abs=0.025)
+    assert evidence.readings().min().min() > 2
+
+
+def test_the_printed_chi_squares_fit_their_columns_and_locate_the_surplus(evidence):
+    found = evidence.chi_squares()
+    assert found["χ²: from the column"].to_numpy() == pytest.approx(found["χ²: printed"].to_numpy(), abs=0.1)
+    by_class = ten_fewer(Study(NAME).printed).loc["χ²"]
+    assert list(by_class.index[(by_class - 5.1).abs() < 0.2]) == ["5-6.25"]
+
+
+def test_life_table_summaries_by_hand(survey):
+    remaining = pd.Series([1, 0.6, 0.2], ["0", "2", "6"])
+    assert life_tables.mean_months(remaining) == pytest.approx(2 * 0.8 + 4 * 0.4)
+    assert life_tables.mean_limits(remaining) == pytest.approx((2 * 0.6 + 4 * 0.2, 2 + 4 * 0.6))
+    assert life_tables.median_months(remaining) == pytest.approx(3)
+    rates = life_tables.actuarial_rates(survey).loc["Group I, 17-19"].to_numpy()
+    assert rates[[0, 1, 5]] == pytest.approx([88 / 301, 81 / 216.5, 20 / 64 / 1.25])
+
+
+def test_errors_of_the_risks_match_their_scatter_in_simulation(survey, evidence):
+    generator, result = np.random.default_rng(5), evidence.refits[OLDEST]
+    chances = result.expected().expected / result.sample.n
+    logs = []
+    for counts in generator.multinomial(100 * result.sample.n, chances, 100):
+        found = fit(result.model, result.sample.recounted(counts), start=result.estimates).estimates
+        logs.append(np.log([found["rate"], found["rate"] * found["ratio"]]))
+    errors = [np.sqrt(variance) for _, variance in precision.log_risks(result).values()]
+    assert 10 * np.std(logs, axis=0) == pytest.approx(errors, rel=0.2)
+
+
+def test_the_last_count_of_76_9_does_not_hang_on_the_search(survey, evidence):
+    """Its refit is exactly 77, one unit away."""
+    sample = "Group II", "17-19"
+    for start in VALUES, {"rate": 0.1, "ratio": 4, "sterile": 0.0}, {"rate": 0.6, "ratio": 0.8, "sterile": 0.14}:
+        study, result = Study(NAME), fit(evidence.models[sample], survey.sample(*sample), start=start)
+        study.regenerate(results.regenerate, survey, {}, {sample: result})
+        assert study.count("7 | 6.25+ | 17-19: expected")["match"] == 1
+        assert not [problem for problem in study.audit.problems if "noise" in problem]
+
+
+def test_a_reversed_order_fails_only_when_the_data_are_many(survey, evidence):
+    many = {
+        sample: fit(result.model, result.sample.recounted(1000 * result.sample.count), start=result.estimates)
+        for sample, result in evidence.refits.items()
+    }
+    verdicts = {
+        claims.oldest_have_highest_risk: "does not hold",
+        claims.groups_cross_over: "holds",
+        claims.early_risk_rises_with_age: "holds",
+        claims.later_risk_is_level: "does not hold",
+        lambda fits: claims.sterile_shares(survey, fits): "does not hold",
+    }
+    for claim, with_many in verdicts.items():
+        assert (claim(evidence.refits).verdict, claim(many).verdict) == ("inconclusive", with_many)
+
+
+def test_claims_without_their_group_cannot_be_checked(survey, evidence):
+    fits = {("All", age): evidence.refits["All", age] for age in AGES}
+    simple = {sample: [fit(Exponential(), survey.sample(*sample).truncated_at(6.25))] for sample in fits}
+    unchecked = [claim.text for claim in claims.judge(survey, simple, fits, 1) if claim.holds is None]
+    assert [text[:14] for text in unchecked] == ["In both groups", "Group I has th"]
+
+
+def test_the_page_follows_its_parameters(tmp_path):
+    changed = {"groups": "Group I", "step_at": "3", "apply_corrections": "false"}
+    page = unescape(run(NAME, changed, tmp_path)[0].read_text("utf-8"))
+    claims_table = page.split("The paper's claims, in our words.")[1].split("</table>")[0]
+    assert "higher after 3 years than before (judged only on Group I)" in claims_table
+    assert "after the first year" not in claims_table
+    assert claims_table.count("cannot be checked") == 5
+    assert "passes the test of fit in 0 of 3 samples" in page
+    assert "<td>355.10</td>" in page and "<s>" not in page
