@@ -6,12 +6,13 @@ import warnings
 
 import lifelines
 import numpy as np
+import pandas as pd
 import surpyval
 
 from benchmarks.timing import timed
 
 
-def main(path: str) -> None:
+def fits(path: str) -> object:
     data = dict(np.load(path))
     classes = np.column_stack([np.arange(7.0), np.arange(1.0, 8)])
     lower, ended = data["wait"], data["ended"]
@@ -31,9 +32,24 @@ def main(path: str) -> None:
         model.fit(middles, ended, weights=data["weight"])
         return [1 / model.lambda_, model.cured_fraction_]
 
-    with warnings.catch_warnings(action="ignore"):
-        print(json.dumps({"table": timed(table), "women": timed(women), "weighted": timed(weighted)}))
+    return {"table": timed(table), "women": timed(women), "weighted": timed(weighted)}
+
+
+def weibull(path: str) -> object:
+    """The seconds of lifelines' quickest fit, to the middle of each month, and the estimates of its exact one."""
+    women = pd.read_csv(path)
+    names, model = list(women.columns[:-3]), lifelines.WeibullAFTFitter()
+    middles = women.assign(wait=women.wait + women.ended / 24)
+    seconds = timed(lambda: model.fit(middles, "wait", "ended", weights_col="weight"))[0]
+
+    cells = women.groupby([*names, "wait", "ended"], as_index=False).weight.sum()
+    cells = cells.assign(end=np.where(cells.pop("ended"), cells.wait + 1 / 12, np.inf))
+    found = lifelines.WeibullAFTFitter().fit_interval_censoring(cells, "wait", "end", weights_col="weight").params_
+    # Its coefficients stretch time. Times -shape, they are log hazard ratios.
+    log_shape, stretches = found["rho_"]["Intercept"], found["lambda_"]
+    return seconds, [log_shape, stretches["Intercept"], *(-np.exp(log_shape) * stretches[names])]
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    with warnings.catch_warnings(action="ignore"):
+        print(json.dumps({"fits": fits, "weibull": weibull}[sys.argv[1]](sys.argv[2])))

@@ -1,14 +1,12 @@
-"""`make bench`: ratios against peers within one run. Prints the tables in docs/performance.md.
+"""`make bench`: ratios against peers within one run. Prints the table in docs/performance.md.
 
-It needs 3 GB of temporary disk. Name some of fits, scale, stata and reproduce to run only those.
+It needs 3 GB of temporary disk. Name some of ROWS to run only those.
 """
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -17,7 +15,8 @@ import nbformat
 import numpy as np
 
 import fbilib as fbi
-from benchmarks.timing import timed
+from benchmarks import regression
+from benchmarks.timing import at_most, faster, measured, memory_row, row, timed
 from benchmarks.wide_stata import write_wide_stata
 from fbilib.running.sources import notebook_names
 
@@ -68,14 +67,10 @@ def require_same(ours: list[float], theirs: list[float]) -> None:
         raise SystemExit(f"The estimates disagree: ours {ours}, the peer's {theirs}.")
 
 
-def row(work: str, ours: str, peer: str, ratio: str, target: str, met: bool) -> None:
-    print(f"| {work} | {ours} | {peer} | {ratio} | {target} | {'yes' if met else 'NO'} |", flush=True)
-
-
 def fits(folder: Path) -> None:
     data = survey(WOMEN)
     np.savez(folder / "data.npz", counts=COUNTS, wait=data["wait"], ended=data["ended"], weight=data["weight"])
-    peers = json.loads(measured(".venv-peers/bin/python", "-m", "benchmarks.peers", folder / "data.npz")[2])
+    peers = json.loads(measured(".venv-peers/bin/python", "-m", "benchmarks.peers", "fits", folder / "data.npz")[2])
     for key, label, peer, work, target in (
         ("table", "truncated exponential, seven classes", "SurPyval", fit_table, 25),
         (
@@ -95,15 +90,7 @@ def fits(folder: Path) -> None:
     ):
         (ours, estimates), (theirs, their_estimates) = timed(work), peers[key]
         require_same(estimates, their_estimates)
-        ratio = theirs / ours
-        row(
-            label,
-            f"{1000 * ours:.3g} ms",
-            f"{peer} {1000 * theirs:,.0f} ms",
-            f"{ratio:.1f} times faster",
-            f"{target}",
-            ratio >= target,
-        )
+        faster(label, ours, peer, theirs, target)
 
 
 def scale(_: Path) -> None:
@@ -147,15 +134,8 @@ print(time.perf_counter() - start)"""
     found = next(fit for fit in json.loads(printed) if fit["model"] == "exponential")
     require_same(list(found["estimates"].values()), fit_women(data, True))
     label = f"`fbilib fit`, seven models, on a {path.stat().st_size / 1e9:.1f} GB Stata file"
-    row(
-        label,
-        f"{ours:.1f} s",
-        f"pyreadstat's read {theirs:.1f} s",
-        f"{ours / theirs:.2f} times",
-        "at most 1.3",
-        ours <= 1.3 * theirs,
-    )
-    row("its peak memory", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
+    at_most(label, ours, "pyreadstat's read", theirs, 1.3)
+    memory_row(memory, 1)
     path.unlink()
 
 
@@ -170,39 +150,20 @@ def reproduce(folder: Path) -> None:
 
     count, theirs = len(notebook_names()), timed(stock)[0]
     ours = measured(sys.executable, "-m", "fbilib", "reproduce", "--out", folder / "reports")[0]
-    ratio = ours / (count * theirs)
-    row(
-        "`fbilib reproduce`",
-        f"{ours:.1f} s",
-        f"papermill and nbconvert, {count} × {theirs:.1f} s",
-        f"{ratio:.2f} times",
-        "at most 1.5",
-        ratio <= 1.5,
-    )
+    at_most("`fbilib reproduce`", ours, f"papermill and nbconvert {count} times,", count * theirs, 1.5)
 
 
-def measured(*command: str | Path) -> tuple[float, float, str]:
-    """A command's seconds, peak memory in MB and output."""
-    # A child's peak starts from its parent's size, so a small parent stands between.
-    between = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
-    start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-S", "-c", between, *command], capture_output=True, text=True)
-    seconds = time.perf_counter() - start
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    printed, _, peak = done.stdout.strip().rpartition("\n")
-    return seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), printed
+ROWS = {"fits": fits, "scale": scale, "stata": stata, "reproduce": reproduce} | regression.ROWS
 
 
 def main(chosen: list[str]) -> None:
+    if not set(chosen) <= set(ROWS):
+        raise SystemExit(f"The rows are: {' '.join(ROWS)}")
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}\n")
     print("| work | fbilib | against | ratio | target | met |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        for part in fits, scale, stata, reproduce:
-            if part.__name__ in chosen or not chosen:
-                part(Path(folder))
+        for name in chosen or ROWS:
+            ROWS[name](Path(folder))
 
 
 if __name__ == "__main__":

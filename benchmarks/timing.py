@@ -1,7 +1,10 @@
-"""One way of timing, for fbilib and its peers alike."""
+"""One way of measuring, for fbilib and its peers alike, and the rows of the table."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
@@ -16,3 +19,42 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
         result = work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
+
+
+def measured(*command: str | Path) -> tuple[float, float, str]:
+    """A command's seconds, peak memory in MB and output."""
+    # A child's peak starts from its parent's size, so a small parent stands between.
+    between = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, "-S", "-c", between, *command], capture_output=True, text=True)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    printed, _, peak = done.stdout.strip().rpartition("\n")
+    return seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), printed
+
+
+def row(work: str, ours: str, against: str = "", ratio: str = "", target: str = "", met: bool | None = None) -> None:
+    verdict = "" if met is None else "yes" if met else "NO"
+    print(f"| {work} | {ours} | {against} | {ratio} | {target} | {verdict} |", flush=True)
+
+
+def at_most(work: str, ours: float, other: str, theirs: float, target: float) -> None:
+    ratio = ours / theirs
+    row(work, shown(ours), f"{other} {shown(theirs)}", f"{ratio:.2f} times", f"at most {target}", ratio <= target)
+
+
+def faster(work: str, ours: float, other: str, theirs: float, target: float) -> None:
+    ratio = theirs / ours
+    row(work, shown(ours), f"{other} {shown(theirs)}", f"{ratio:.1f} times faster", f"{target}", ratio >= target)
+
+
+def memory_row(megabytes: float, most_gigabytes: float) -> None:
+    met = megabytes < 1000 * most_gigabytes
+    row("its peak memory", f"{megabytes:,.0f} MB", target=f"under {most_gigabytes:g} GB", met=met)
+
+
+def shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{1000 * seconds:.3g} ms"

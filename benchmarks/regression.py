@@ -1,0 +1,167 @@
+"""The rows for a national survey with covariates. Run as a module, it makes one row's fit, to measure its memory."""
+
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fbilib as fbi
+from benchmarks import bare
+from benchmarks.national import covariates, exposed_women, national_survey
+from benchmarks.timing import at_most, faster, measured, memory_row, row, shown, timed
+from fbilib.reading.formats.files import opened
+
+FACTORS = ("v106", "v190", "v025", "v130")
+WEALTH = ("age", "v191")  # with the wealth score no two women are alike, so nothing collapses
+
+
+@dataclass(frozen=True)
+class Job:
+    """`target` is the most that it may take, in bare loops of the exponential with the same `slopes` and `factors`."""
+
+    label: str
+    target: float
+    slopes: tuple[str, ...] = ("age",)
+    factors: tuple[str, ...] = FACTORS
+    design: bool = True
+    most_memory: float | None = None  # GB
+    model: Callable[[list[str]], fbi.Model] = field(default=lambda names: fbi.Covariates(fbi.Exponential(), names))
+    curve: bare.Curve | None = None  # to check a model other than the exponential
+
+    def columns(self, women: pd.DataFrame) -> pd.DataFrame:
+        return covariates(women, list(self.slopes), list(self.factors))
+
+    def fit(self, women: pd.DataFrame) -> fbi.Fit:
+        """From a table of women to estimates, errors and every interval."""
+        columns = self.columns(women)
+        design = {"weights": women.weight, "clusters": women.v021, "strata": women.v022} if self.design else {}
+        sample = fbi.Sample.from_waits(women.wait, women.ended, width=1 / 12, covariates=columns, **design)
+        result = fbi.fit(self.model(list(columns)), sample)
+        if (
+            result.status != "converged"
+            or not np.isfinite([*map(result.interval, [*result.free, *result.derived])]).all()
+        ):
+            raise SystemExit(f"{self.label}: the fit ended as {result.status}, or has an open interval.")
+        return result
+
+
+def gamma_with_sterility(names: list[str]) -> fbi.Model:
+    return fbi.Sterility(fbi.Covariates(fbi.GammaMixed(), names))
+
+
+GAMMA = partial(Job, target=8, model=gamma_with_sterility, curve=bare.gamma_with_sterility)
+JOBS = {
+    "exponential": Job("exponential, 13 coefficients", 2),
+    "wealth": Job("the same with a continuous covariate, 14", 2, WEALTH),
+    "unweighted": Job("the same 14, unweighted", 2, WEALTH, design=False),
+    "states": Job("exponential with states, 48", 2, factors=(*FACTORS, "v024"), most_memory=1.5),
+    "states-wealth": Job("the same with a continuous covariate, 49", 2, WEALTH, (*FACTORS, "v024"), most_memory=1.5),
+    "gamma": GAMMA("gamma-mixed with sterility, 13"),
+    "gamma-wealth": GAMMA("the same with a continuous covariate, 14", slopes=WEALTH),
+    "districts": Job("exponential with 720 districts, 732", 30, factors=(*FACTORS, "sdist"), most_memory=2),
+}
+WEIBULL = Job(
+    "Weibull, 13; ours with design errors", 5, model=partial(fbi.Covariates, fbi.Weibull()), curve=bare.weibull
+)
+
+
+def in_bare_terms(result: fbi.Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Estimates and errors as the bare code has them: positive parameters as logarithms, and coefficients last."""
+    parameters = sorted(result.model.parameters, key=lambda parameter: parameter.name in result.sample.covariates)
+    values, errors = (
+        np.array([by_name[p.name] for p in parameters]) for by_name in (result.estimates, result.std_errors)
+    )
+    logged = [parameter.positive for parameter in parameters]
+    return np.log(values, where=logged, out=values.copy()), errors / np.where(logged, values, 1)
+
+
+def require_agreement(label: str, ours: tuple[np.ndarray, np.ndarray], theirs: tuple[np.ndarray, np.ndarray]) -> None:
+    """Every estimate to a hundredth of its error, and every error to 0.1%."""
+    estimates, errors = np.abs((ours[0] - theirs[0]) / theirs[1]).max(), np.abs(ours[1] / theirs[1] - 1).max()
+    if not (estimates < 0.01 and errors < 1e-3):
+        raise SystemExit(f"{label}: estimates differ by up to {estimates:.2g} errors, and errors by {errors:.2%}.")
+
+
+def checked_seconds(job: Job) -> float:
+    women = exposed_women()
+    seconds, result = timed(partial(job.fit, women))
+    ours = in_bare_terms(result)
+    if job.curve:
+        require_agreement(job.label, ours, bare.newton_step(job.curve, women, job.columns(women), ours[0]))
+    else:
+        require_agreement(job.label, ours, bare.exponential_loop(women, job.columns(women), job.design))
+    return seconds
+
+
+@cache
+def bare_seconds(slopes: tuple[str, ...], factors: tuple[str, ...], design: bool) -> float:
+    women = exposed_women()
+    return timed(lambda: bare.exponential_loop(women, covariates(women, list(slopes), list(factors)), design))[0]
+
+
+def against_bare_loop(name: str, _: Path) -> None:
+    job = JOBS[name]
+    factors = tuple(factor for factor in job.factors if factor != "sdist")
+    against = "the bare loop" if factors == job.factors and not job.curve else "the bare exponential"
+    against += " without districts" * (factors != job.factors)
+    at_most(job.label, checked_seconds(job), against, bare_seconds(job.slopes, factors, job.design), job.target)
+    if job.most_memory:
+        memory_row(measured(sys.executable, "-m", "benchmarks.regression", name)[1], job.most_memory)
+
+
+def weibull(folder: Path) -> None:
+    women = exposed_women()
+    WEIBULL.columns(women).join(women[["wait", "ended", "weight"]]).astype(float).to_csv(
+        folder / "women.csv", index=False
+    )
+    printed = measured(".venv-peers/bin/python", "-m", "benchmarks.peers", "weibull", folder / "women.csv")[2]
+    theirs, estimates = json.loads(printed)
+    ours, errors = in_bare_terms(WEIBULL.fit(women))
+    require_agreement("lifelines", (ours, errors), (np.array(estimates), errors))
+    faster(WEIBULL.label, checked_seconds(WEIBULL), "lifelines", theirs, WEIBULL.target)
+
+
+def command(folder: Path) -> None:
+    """What a user waits for, with start-up, reading, the formula, the test of fit and the output."""
+    national_survey().to_stata(folder / "national.dta", write_index=False)
+    for name, factor in ("states", "v024"), ("districts", "sdist"):
+        job, formula = JOBS[name], " + ".join(["I(v511 - 18)", *(f"C({each})" for each in (*FACTORS, factor))])
+        arguments = "fit", folder / "national.dta", "--model", "exponential", "--covariates", formula, "--json"
+        seconds, memory, printed = measured(sys.executable, "-m", "fbilib", *arguments)
+        found, direct = json.loads(printed), job.fit(exposed_women())
+        if not np.allclose(sorted(found["estimates"].values()), sorted(direct.estimates.values()), atol=1e-5):
+            raise SystemExit(f"`fbilib fit` with {name} disagrees with the fit from arrays.")
+        row(f"`fbilib fit` on the Stata file, with {name}", shown(seconds))
+        memory_row(memory, job.most_memory or 0)
+
+
+def csv(folder: Path) -> None:
+    path, wanted = folder / "national.csv", ["v005", "v008", "v021", "v022", "v211", "v509", "v511"]
+    answers = np.random.default_rng(0).choice(["", "0", "1", "2", "8", "96", "993"], (1000, 333))
+    endings = [",".join(each) for each in answers]
+    header, *lines = national_survey().to_csv(index=False, float_format="%.0f").splitlines()
+    with path.open("w") as file:
+        print(header, *(f"s{column}" for column in range(answers.shape[1])), sep=",", file=file)
+        file.writelines(f"{line},{endings[number % 1000]}\n" for number, line in enumerate(lines))
+
+    def read() -> pd.DataFrame:
+        with opened(path, wanted) as source:
+            return source.read(wanted).frame
+
+    (ours, frame), (theirs, their_frame) = timed(read), timed(lambda: pd.read_csv(path, usecols=wanted))
+    if not np.array_equal(frame[wanted].to_numpy(float), their_frame[wanted].to_numpy(float), equal_nan=True):
+        raise SystemExit("The CSV file was not read as pandas reads it.")
+    at_most(f"reading seven columns of a {path.stat().st_size / 1e6:.0f} MB CSV", ours, "pandas", theirs, 1.5)
+    path.unlink()
+
+
+ROWS: dict[str, Callable[[Path], None]] = {name: partial(against_bare_loop, name) for name in JOBS}
+ROWS |= {"weibull": weibull, "command": command, "csv": csv}
+
+if __name__ == "__main__":
+    JOBS[sys.argv[1]].fit(exposed_women())
