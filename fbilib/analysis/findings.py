@@ -54,6 +54,8 @@ def comparison(groups: Sequence[Group]) -> pd.DataFrame:
         }
         rows[f"{group.label} (!)" if group.warnings else group.label] = cells
     frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Group")
+    if all(len(group.fits) == 1 and group.fitted for group in groups) and frame.Model.nunique() == 1:
+        del frame["Model"]
     return frame.loc[:, (frame != "").any()]
 
 
@@ -64,7 +66,10 @@ def comparison_notes(groups: Sequence[Group]) -> list[str]:
         notes.append("(!) This group has a warning, which stands with its own results.")
     if any(group.best.hidden_sterility for group in groups):
         notes.append("* The fitted hazard can die away, so this counts all who are still waiting after 25 years.")
-    if len({group.best.model.name for group in groups if group.fitted}) > 1:
+    models = {group.best.model.name for group in groups if group.fitted}
+    if len(models) == 1:
+        notes.append(f"The model is {min(models)}.")
+    elif models:
         notes.append(
             "Each group has its own best model, and fecundability and the sterile share depend on the model. "
             "To compare those, name one with --model."

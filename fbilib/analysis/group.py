@@ -6,7 +6,7 @@ from functools import cached_property
 from math import inf, nan
 from typing import NamedTuple
 
-from fbilib.analysis.summary import p_equals
+from fbilib.analysis.doubts import bad_fit, bad_start
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
@@ -14,10 +14,9 @@ from fbilib.models.base import Model
 from fbilib.progress import tracked
 from fbilib.reading.formats.table import Progress
 from fbilib.reading.terms import Term
-from fbilib.samples.life_table import sample_life_table
+from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
 
-REJECTED = 0.005  # stricter than the usual 5%, so that a warning is rarely chance even among many groups
 CLOSE = 2.0  # in AIC
 
 
@@ -61,13 +60,19 @@ class Group:
         return {result: result.goodness_of_fit() for result in self.fitted}
 
     @cached_property
-    def life_table_median(self) -> Estimate | None:
-        """In years, with no model. None where the sample is not of all women's waits."""
+    def life_table(self) -> LifeTable | None:
+        """In months. None where the sample is not of all women's waits."""
         if self.sample.truncated or self.best.model.traits.counts_births or not self.sample.births:
             return None
-        table = sample_life_table(self.sample)
-        low, high = table.median_interval() or (nan, nan)
-        return Estimate(table.median / 12, low / 12, high / 12)
+        return sample_life_table(self.sample)
+
+    @cached_property
+    def life_table_median(self) -> Estimate | None:
+        """In years, like a model's."""
+        if self.life_table is None:
+            return None
+        low, high = self.life_table.median_interval() or (nan, nan)
+        return Estimate(self.life_table.median / 12, low / 12, high / 12)
 
     def estimate(self, name: str) -> Estimate | None:
         """A parameter or derived quantity of the best fit, if it has one of that name."""
@@ -96,25 +101,9 @@ class Group:
         """Why this group's figures may be wrong."""
         if not self.fitted:
             return self.reading_warnings
-        return (*self.reading_warnings, *self._bad_fit(), *self.best.warnings)
-
-    def _bad_fit(self) -> list[str]:
-        tested = {result: test.p_value for result, test in self.tests.items() if test.p_value is not None}
-        if tested.get(self.best, 1) >= REJECTED:
-            return []
-        passing = [result.model.name for result, p in tested.items() if p >= REJECTED]
-        which = "The model" if len(self.fits) == 1 else "The best model by AIC"
-        text = (
-            f"{which}, {self.best.model.name}, does not fit these data (χ² test, {p_equals(tested[self.best])}). "
-            "Its estimates may be biased, and its intervals do not allow for that."
-        )
-        if passing:
-            text += f" The test does not reject {passing[0]}."
-        elif len(tested) > 1:
-            text += f" All {len(tested)} models tested are rejected."
-        if self.life_table_median and self.life_table_median.value < inf:
-            text += " The life table's median needs no model."
-        return [text]
+        misfit = bad_fit(self.best, self.tests)
+        start = bad_start(self.best, self.life_table) if self.life_table else ""
+        return (*self.reading_warnings, *filter(None, [misfit, start]), *self.best.warnings)
 
 
 def fitted_group(

@@ -11,8 +11,8 @@ from fbilib.analysis.outcome import Analysis
 from fbilib.analysis.summary import flagged
 from fbilib.errors import InputError, listed
 from fbilib.reports.blocks import Block, bullets, paragraph, table
-from fbilib.reports.curves import BIRTHS_A_POINT, FEWEST_SHOWN, HAZARD_AXES, SURVIVAL_AXES, plot_hazard, plot_survival
-from fbilib.reports.figures import COLOURS, class_names, new_figure, observed_and_expected, picture
+from fbilib.reports.curves import FEWEST_SHOWN, hazard_figure, survival_figure
+from fbilib.reports.figures import class_names, observed_and_expected
 from fbilib.reports.file_page import TOO_FEW, folded, warning_box, women_used, write_page
 from fbilib.reports.forests import forest_plot, groups_plot
 from fbilib.reports.life_table_report import write_life_table_report
@@ -67,7 +67,7 @@ def groups_compared(analysis: Analysis) -> Block:
         "Monthly fecundability, %": {str(g.label): _times(100, g.estimate("monthly_fecundability")) for g in groups},
         "Sterile share, %": {str(group.label): _times(100, group.childless) for group in groups},
     }
-    shown = table(comparison(groups), "Each group's best model, and its life table.") + bullets(notes)
+    shown = table(comparison(groups), "The headline figures of each group.") + bullets(notes)
     return shown + groups_plot(panels, "The groups in order of the first panel, with 95% intervals.")
 
 
@@ -87,34 +87,6 @@ def hazard_ratios(group: Group, drawn: bool = True) -> Block:
     )
     ratios = ratio_table(group)
     return table(ratios, caption, tall=len(ratios) > 70) + (forest_plot(group) if drawn else Block())
-
-
-def survival_figure(group: Group) -> Block:
-    figure, (axes,) = new_figure(*SURVIVAL_AXES, height=4.2)
-    plot_survival(*group.fitted[: len(COLOURS)], axes=axes)
-    return picture(
-        figure,
-        f"The life table's share still waiting, against {_what_is_drawn(group)}.",
-        "Points for the observed share of women still waiting, falling with time, and a curve for each model.",
-    )
-
-
-def hazard_figure(group: Group) -> Block:
-    figure, (axes,) = new_figure(*HAZARD_AXES, height=4.2)
-    plot_hazard(*group.fitted[: len(COLOURS)], axes=axes)
-    return picture(
-        figure,
-        "The hazard: the chance that a woman still waiting, sterile or not, conceives in a month, against "
-        f"{_what_is_drawn(group)}. "
-        f"A point with a bar pools several months, so as to rest on some {BIRTHS_A_POINT} births or more.",
-        "Points for the observed monthly chance of conception, and a curve for each model.",
-    )
-
-
-def _what_is_drawn(group: Group) -> str:
-    models = f"the {len(COLOURS)} best models" if len(group.fitted) > len(COLOURS) else "each fitted model"
-    averaged = ", averaged over the women's covariates" if group.terms else ""
-    return models + averaged + (", among women who conceived before the limit" if group.sample.truncated else "")
 
 
 def _warnings(analysis: Analysis) -> list[str]:
@@ -158,7 +130,7 @@ def _each_group(groups: Sequence[Group]) -> Block:
     if len(groups) > _MOST_DRAWN:
         shown += paragraph(
             f"Only {_MOST_DRAWN} groups have figures: those with warnings first, then the largest. "
-            "For another's, choose it with --where."
+            "--where draws any other."
         )
     for group in groups:
         details = _details(group, drawn=any(group is one for one in drawn))
@@ -183,7 +155,7 @@ def _details(group: Group, drawn: bool) -> Block:
     if drawn and best.model.traits.counts_births:
         shown += observed_and_expected({"": best}, classes, f"Observed women, and those expected by {best.model.name}.")
     elif drawn:
-        shown += survival_figure(group) + hazard_figure(group)
+        shown += survival_figure(group.fitted) + hazard_figure(group.fitted)
     counts = best.expected()[["observed", "expected"]].set_axis(class_names(best))
     caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
     return shown + folded("The counts behind the best model's χ²", table(counts, caption, 1, classes))

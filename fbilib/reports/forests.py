@@ -69,7 +69,7 @@ def groups_plot(panels: Mapping[str, Mapping[str, Estimate | None]], caption: st
     figure, axes = _figure(labels, "", len(drawn))
     for panel, (title, found) in zip(axes, drawn.items()):
         _draw(panel, [found[label] for label in labels])
-        panel.set_title(title, fontsize=10)
+        panel.set_title(title.replace(", ", ",\n") if len(drawn) > 1 else title, fontsize=10)
     return labelled_picture(figure, caption, "A row for each group, with a point for its estimate and a bar around it.")
 
 

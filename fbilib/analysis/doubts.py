@@ -1,0 +1,50 @@
+"""Warnings that the best model does not describe the data."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fbilib.analysis.summary import p_equals
+from fbilib.estimation.predictors import cell_values
+from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import TestResult
+from fbilib.samples.life_table import LifeTable
+
+REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups
+_FIRST_MONTHS = {1: "month", 3: "three months"}
+_STANDARD_ERRORS = 3.3  # a chance of 0.001
+_WORTH_A_WORD = 0.15  # of the fitted share; a large survey detects gaps too small to matter
+
+
+def bad_fit(best: Fit, tests: Mapping[Fit, TestResult]) -> str:
+    """A sentence if the test of fit rejects the best model; else ""."""
+    tested = {result: test.p_value for result, test in tests.items() if test.p_value is not None}
+    if tested.get(best, 1) >= REJECTED:
+        return ""
+    which = "The model" if len(tests) == 1 else "The best model by AIC"
+    text = (
+        f"{which}, {best.model.name}, does not fit these data (χ² test, {p_equals(tested[best])}). "
+        "Its estimates may be biased, and its intervals do not allow for that."
+    )
+    if passing := [result.model.name for result, p in tested.items() if p >= REJECTED]:
+        return f"{text} The test does not reject {passing[0]}."
+    return f"{text} All {len(tested)} models tested are rejected." if len(tested) > 1 else text
+
+
+def bad_start(best: Fit, table: LifeTable) -> str:
+    """Fecundability is read from the first month, which the test of fit may pool with the rest of a year."""
+    sample, rows = best.sample, table.rows.set_index("upper")
+    values = cell_values(best.model, sample, best.estimates)
+    for months, period in _FIRST_MONTHS.items():
+        if months not in rows.index:
+            continue
+        left = best.model.survival(np.full(len(sample.count), months / 12), values)
+        fitted, observed = 1 - np.average(left, weights=sample.count), 1 - rows.survival[months]
+        # The life table's own error is too small when it has seen almost no births.
+        error = np.maximum(rows.survival_error[months], np.sqrt(abs(fitted * (1 - fitted)) / sample.n))
+        if abs(observed - fitted) > np.maximum(_STANDARD_ERRORS * error, _WORTH_A_WORD * fitted):
+            return (
+                f"The model does not fit the start of the wait: it has {fitted:.1%} of women conceiving in the first "
+                f"{period}, and the life table has {observed:.1%}. Its monthly fecundability rests on those months."
+            )
+    return ""
