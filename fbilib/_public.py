@@ -8,7 +8,8 @@ from fbilib.errors import InputError
 from fbilib.estimation.comparisons import bootstrap_fit, bootstrap_likelihood_ratio, likelihood_ratio
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
-from fbilib.estimation.result import Fit, TestResult
+from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import TestResult
 from fbilib.estimation.wilcoxon import wilcoxon
 from fbilib.models.base import Model, Parameter
 from fbilib.models.birth_count import BirthCount

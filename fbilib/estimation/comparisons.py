@@ -9,7 +9,8 @@ from scipy.special import chdtrc
 from fbilib.errors import InputError
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
-from fbilib.estimation.result import Fit, TestResult
+from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import TestResult
 from fbilib.samples.risk_sets import risk_sets
 from fbilib.samples.sample import Sample
 

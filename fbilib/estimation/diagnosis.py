@@ -21,6 +21,7 @@ class Diagnosis:
     covariance: Array  # of the coordinates, with nothing along flat directions or across bounds
     penalty: float  # the number of parameters, or under a design their summed design effects
     design_effect: float = 1.0  # the largest in any direction, and at least 1
+    covariance_ignoring_design: Array | None = None
 
 
 def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
@@ -67,14 +68,14 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
         if not pinned and not any(name in bounds for name in involved):
             flat += [name for name in involved if name not in flat]
 
-    penalty, design_effect = float(len(point)), 1.0
+    penalty, design_effect, plain = float(len(point)), 1.0, None
     if sample.design and sample.design.degrees_of_freedom:
         spread = np.where(held[:, None] | held, 0, sample.design.variance(likelihood.scores(point)))
         estimated = len(point) - held.sum() - len(level)
         penalty = float(np.trace(covariance @ spread)) * len(point) / max(estimated, 1)
         design_effect = float(np.linalg.eigvals(np.nan_to_num(covariance @ spread)).real.max(initial=1))
-        covariance = covariance @ spread @ covariance
-    return Diagnosis(bounds, flat, pinned, covariance, penalty, design_effect)
+        plain, covariance = covariance, covariance @ spread @ covariance
+    return Diagnosis(bounds, flat, pinned, covariance, penalty, design_effect, plain)
 
 
 def _inverse(information: Array, held: Array, least: float) -> tuple[Array, Array]:

@@ -1,13 +1,12 @@
 """Observed against expected counts."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import issparse
 
 from fbilib.errors import InputError
-from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.predictors import cell_values
 from fbilib.models.analytic import Array, exprel
 from fbilib.models.base import Model, Values
@@ -38,30 +37,22 @@ def compared(model: Model, sample: Sample, values: Values) -> tuple[Array, Array
     observed = np.bincount(place, sample.count * counted, len(lower))
     if sample.is_table:
         return lower, upper, observed, _table_counts(model, sample, values, lower, upper)
-    return lower, upper, observed, np.diff([sample.count @ _births_by(model, sample, values, edge) for edge in edges])
+    running = [sample.count @ births for births in _births_by(model, sample, values, edges)]
+    return lower, upper, observed, np.diff(running)
 
 
-def standardised_residuals(likelihood: Likelihood, values: Values) -> Array:
-    """What a woman of each cell (a column) adds to (observed - expected) / √expected in each class (a row).
-
-    The part that estimating the likelihood's free parameters absorbs is taken out.
-    """
-    model, sample = likelihood.model, likelihood.sample
+def standardised_residuals(model: Model, sample: Sample, values: Values) -> Array:
+    """What a woman of each cell (a column) adds to (observed - expected) / √expected in each class (a row)."""
     edges = _class_edges(sample)
     if sample.is_table:
         shares = _table_counts(model, sample, values, edges[:-1], edges[1:]) / sample.count.sum()
         expected = np.outer(shares, np.ones(len(sample.count)))
     else:
-        expected = np.diff([_births_by(model, sample, values, edge) for edge in edges], axis=0)
+        expected = np.diff(list(_births_by(model, sample, values, edges)), axis=0)
     place, counted = _classes_of_cells(sample, edges)
     observed = (place == np.arange(len(expected))[:, None]) & counted
-    with np.errstate(all="ignore"):
-        residuals = np.nan_to_num((observed - expected) / np.sqrt(expected @ sample.count)[:, None])
-        if not likelihood.free:
-            return residuals
-        scores = likelihood.scores(likelihood.point(values))
-    scores, root = np.nan_to_num(scores.toarray() if issparse(scores) else scores), np.sqrt(sample.count)
-    return residuals - np.linalg.lstsq((scores * root).T, (residuals * root).T, rcond=1e-8)[0].T @ scores
+    totals = expected @ sample.count
+    return (observed - expected) / np.sqrt(np.where(totals > 0, totals, inf))[:, None]
 
 
 def _classes_of_cells(sample: Sample, edges: Array) -> tuple[Array, Array]:
@@ -76,18 +67,21 @@ def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, up
     return np.nan_to_num(sample.count.sum() * np.exp(logs[:-1] - logs[-1]))
 
 
-@np.errstate(all="ignore")
-def _births_by(model: Model, sample: Sample, values: Values, time: float) -> Array:
-    """Births expected by `time` of a woman in each cell, given her truncation limit or how long she was at risk."""
+def _births_by(model: Model, sample: Sample, values: Values, times: Array) -> Iterator[Array]:
+    """Births expected by each time of a woman in each cell, given her truncation limit or her time at risk."""
     values = cell_values(model, sample, values)
-    if sample.truncated:
-        seen, whole = (model.survival(t, values) for t in (np.minimum(sample.limit, time), sample.limit))
-        return (1 - seen) / (1 - whole)
-    ended = sample.upper < inf
-    before = model.cumulative_hazard(np.minimum(sample.lower, time), values)
-    through = model.cumulative_hazard(np.minimum(np.where(ended, sample.upper, sample.lower), time), values)
-    # The second term is the mean hazard run through within a cell, given that the wait ended there.
-    return before + 1 - 1 / exprel(through - before)
+    last_seen = np.where(sample.upper < inf, sample.upper, sample.lower)
+    for time in times:
+        with np.errstate(all="ignore"):
+            if sample.truncated:
+                seen, whole = (model.survival(t, values) for t in (np.minimum(sample.limit, time), sample.limit))
+                births = (1 - seen) / (1 - whole)
+            else:
+                before = model.cumulative_hazard(np.minimum(sample.lower, time), values)
+                through = model.cumulative_hazard(np.minimum(last_seen, time), values)
+                # The second term is the mean hazard run through within a cell, given that the wait ended there.
+                births = before + 1 - 1 / exprel(through - before)
+        yield births
 
 
 def _class_edges(sample: Sample) -> Array:

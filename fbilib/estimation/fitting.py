@@ -9,8 +9,9 @@ import numpy as np
 from fbilib.errors import InputError
 from fbilib.estimation.diagnosis import Diagnosis, diagnose, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.regression import likelihood_of
-from fbilib.estimation.result import Fit, Maximum, Status
+from fbilib.estimation.result import Fit, Status
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import first_starts, one_peak, wide_starts, without_covariates
 from fbilib.models.analytic import Array

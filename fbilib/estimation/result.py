@@ -10,23 +10,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, ndtri, stdtrit
 
 from fbilib.errors import InputError, did_you_mean, listed
-from fbilib.estimation.diagnosis import Diagnosis
-from fbilib.estimation.expected import compared, comparison, pearson, standardised_residuals
-from fbilib.estimation.large_sample import LargeSample, costly
-from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.profile import Profile
+from fbilib.estimation.expected import comparison
+from fbilib.estimation.goodness import chi_square, for_design
+from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
-from fbilib.estimation.regression import Regression, likelihood_of
-from fbilib.estimation.scoring import Climbs
-from fbilib.estimation.significance import TestResult, rao_scott, wald_test
-from fbilib.estimation.sterility import best_with_sterile, dying_hazard
-from fbilib.estimation.wald import Wald
+from fbilib.estimation.significance import TestResult, wald_test
+from fbilib.estimation.sterility import hidden_sterility
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, as_times
-from fbilib.models.wrappers import Covariates
 from fbilib.progress import tracked
 from fbilib.samples.sample import Sample
 
@@ -36,29 +29,6 @@ _ONE_CLUSTER = (
     "These women all come from one cluster, so there are no standard errors or intervals: a design measures "
     "error by how clusters differ."
 )
-
-
-@dataclass(frozen=True)
-class Maximum:
-    """The workings behind a successful fit."""
-
-    likelihood: Likelihood
-    peaks: Climbs
-    diagnosis: Diagnosis
-    regular: bool  # one interior peak, which a covariance can describe
-    intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)  # kept, by name and level
-
-    def interval_method(self, level: float) -> Profile | Wald | LargeSample:
-        """A design's covariance where it describes the fit, and otherwise the profile, if that is affordable."""
-        design, covariance, tail = self.likelihood.sample.design, self.diagnosis.covariance, (1 + level) / 2
-        reach = stdtrit(design.degrees_of_freedom, tail) if design else ndtri(tail)
-        wald = Wald(self.likelihood, self.peaks.points[0], covariance, reach)
-        if design and self.regular and not wald.near_a_bound():
-            return wald
-        profile = Profile(self.likelihood, self.peaks, covariance, reach * self.diagnosis.design_effect**0.5)
-        if isinstance(self.likelihood, Regression) and costly(self.likelihood):
-            return LargeSample(self.likelihood, wald, profile, self.diagnosis, self.regular)
-        return profile
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,16 +105,8 @@ class Fit:
         """A sentence if the hazard dies away, at the estimates or at a low end of the sterile share; else ""."""
         if not self._maximum or self.sample.truncated or self.model.traits.counts_births:
             return ""
-        if dying := dying_hazard(self.model, self.estimates):
-            return f"In this fit {dying}. That is sterility under another name."
-        if "sterile" in self.free and (low := self.interval("sterile")[0]) < self.estimates["sterile"] / 2:
-            values = best_with_sterile(low, self._maximum.likelihood, self.estimates)
-            if dying := dying_hazard(self.model, values):
-                return (
-                    f"The sterile share's interval reaches down to {low:.1%}, but in the fit at that end {dying}. "
-                    "That is sterility under another name."
-                )
-        return ""
+        lowest = self.interval("sterile")[0] if "sterile" in self.free else nan
+        return hidden_sterility(self._maximum.likelihood, self.estimates, lowest)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -177,11 +139,14 @@ class Fit:
                 return value, value
             if self._one_cluster:
                 return nan, nan
-            if (name, level) not in found.intervals:
-                method = found.interval_method(level)
-                ends = method.parameter(self.free.index(name)) if name in self.free else method.quantity(derived[name])
-                found.intervals[name, level] = ends
-        return found.intervals[name, level]
+            if (name, level) not in self._known_intervals:
+                target = self.free.index(name) if name in self.free else derived[name]
+                self._known_intervals[name, level] = found.interval(target, level)
+        return self._known_intervals[name, level]
+
+    @cached_property
+    def _known_intervals(self) -> dict[tuple[str, float], tuple[float, float]]:
+        return {}
 
     @cached_property
     def intervals(self) -> Mapping[str, tuple[float, float]]:
@@ -221,36 +186,11 @@ class Fit:
 
     def chi_square(self) -> TestResult:
         """Pearson's test of fit over the classes of `expected`. A parameter on a bound still costs one d.f."""
-        _, _, observed, expected = compared(self.model, self.sample, self._values)
-        classes = int(np.sum(observed + expected > 0))
-        # The classes pool all women, so the covariates' coefficients are not fitted to them.
-        fitted = len(set(self.free) - set(self._coefficients))
-        freedom = classes - fitted - (self.sample.is_table or self.sample.truncated)
-        statistic = pearson(observed, expected)
-        if freedom < 1:
-            return TestResult(statistic, 0, None, "There are too few classes to test the fit.")
-        if self.sample.design:
-            return TestResult(statistic, freedom, None, "Descriptive only: it ignores the survey design.")
-        doubtful = self.status != "converged" or not self.sample.is_table or expected[expected > 0].min() < 5
-        note = "Approximate; bootstrap_fit gives a better p-value." if doubtful else ""
-        return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), note)
+        return chi_square(self.model, self.sample, self._values, self.free, self.status == "converged")
 
     def goodness_of_fit(self) -> TestResult:
         """`chi_square`, corrected for the survey design if there is one."""
-        plain, design = self.chi_square(), self.sample.design
-        if not design or not plain.degrees_of_freedom:
-            return plain
-        likelihood = likelihood_of(self.model, self.sample, {**self.fixed, **self._coefficients, **self._at_bounds})
-        return rao_scott(plain, design.variance(standardised_residuals(likelihood, self.estimates)), design)
-
-    @property
-    def _coefficients(self) -> dict[str, float]:
-        layers = [layer for layer in self.model.layers() if isinstance(layer, Covariates)]
-        return {name: self.estimates[name] for layer in layers for name in layer.names}
-
-    @property
-    def _at_bounds(self) -> dict[str, float]:
-        return {name: bound for name, bound in self.bounds.items() if self.estimates[name] == bound}
+        return for_design(self.chi_square(), self.model, self.sample, self.estimates, self.free)
 
     @property
     def _values(self) -> Mapping[str, float]:

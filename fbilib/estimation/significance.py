@@ -1,4 +1,4 @@
-"""What a test returns, and the reference distributions that several tests share."""
+"""What a test returns, and Wald's test."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from scipy.special import chdtrc, fdtrc
 from fbilib.models.analytic import Array
 from fbilib.samples.design import Design
 
-_TOO_FEW_CLUSTERS = "There are too few clusters for this test."
+TOO_FEW_CLUSTERS = "There are too few clusters for this test."
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def wald_test(estimates: Array, covariance: Array, design: Design | None) -> Tes
     tested = len(estimates)
     full_rank = np.linalg.matrix_rank(correlation, rtol=1e-10) == tested
     if not full_rank or (design and design.degrees_of_freedom < tested):
-        return TestResult(np.nan, tested, None, _TOO_FEW_CLUSTERS if design else "The sample cannot tell these apart.")
+        return TestResult(np.nan, tested, None, TOO_FEW_CLUSTERS if design else "The sample cannot tell these apart.")
     statistic = float(standardised @ np.linalg.solve(correlation, standardised))
     if not design:
         return TestResult(statistic, tested, float(chdtrc(tested, statistic)))
@@ -38,16 +38,3 @@ def wald_test(estimates: Array, covariance: Array, design: Design | None) -> Tes
     ratio = statistic / tested * spare / design.degrees_of_freedom
     note = f"Design-based: F {ratio:.2f} on {tested} and {spare:,} d.f."
     return TestResult(statistic, tested, float(fdtrc(tested, spare, ratio)), note)
-
-
-def rao_scott(plain: TestResult, covariance: Array, design: Design) -> TestResult:
-    """Pearson's test, corrected to second order by the design's `covariance` of the standardised residuals."""
-    total = np.trace(covariance)
-    if not (design.degrees_of_freedom and total > 0):
-        return TestResult(plain.statistic, plain.degrees_of_freedom, None, _TOO_FEW_CLUSTERS)
-    ratio, above = float(plain.statistic / total), total**2 / np.sum(covariance**2)
-    below = above * design.degrees_of_freedom
-    note = f"Rao and Scott's correction for the design: F {ratio:.2f} on {above:.1f} and {below:,.0f} d.f."
-    return TestResult(
-        ratio * plain.degrees_of_freedom, plain.degrees_of_freedom, float(fdtrc(above, below, ratio)), note
-    )

@@ -15,7 +15,21 @@ _OF_ITS_PEAK = 0.25
 _FEWEST_LEFT = 0.01  # a smaller share left waiting is not worth a word
 
 
-def dying_hazard(model: Model, values: Values) -> str:
+def hidden_sterility(likelihood: Likelihood, estimates: Values, lowest_sterile: float) -> str:
+    """A sentence if the hazard dies away at the estimates, or where the sterile share's interval ends well below."""
+    if dying := _dying_hazard(likelihood.model, estimates):
+        return f"In this fit {dying}. That is sterility under another name."
+    if lowest_sterile < estimates.get("sterile", 0) / 2:
+        values = _best_with_sterile(lowest_sterile, likelihood, estimates)
+        if dying := _dying_hazard(likelihood.model, values):
+            return (
+                f"The sterile share's interval reaches down to {lowest_sterile:.1%}, but in the fit at that end "
+                f"{dying}. That is sterility under another name."
+            )
+    return ""
+
+
+def _dying_hazard(model: Model, values: Values) -> str:
     """In words, when the hazard of the women not counted as sterile dies away, and whom it leaves; else ""."""
     with np.errstate(all="ignore"):
         waiting = model.survival(LIFETIME_MONTHS, values) - values.get("sterile", 0)
@@ -31,7 +45,7 @@ def dying_hazard(model: Model, values: Values) -> str:
     )
 
 
-def best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) -> Values:
+def _best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) -> Values:
     """The values that fit best when the sterile share is held."""
     held = likelihood_of(likelihood.model, likelihood.sample, {**likelihood.fixed, "sterile": share})
     if not held.free:

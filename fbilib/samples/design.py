@@ -29,10 +29,10 @@ class Design:
     def degrees_of_freedom(self) -> int:
         """Clusters less strata, counting only those that hold a woman used, as R survey does. One cluster has none.
 
-        Clusters that are each alone in their stratum are compared with each other, so they count as one stratum.
+        If each is alone in its stratum, R has none either, but they can still be compared; they count as paired.
         """
         strata = self.stratum[np.bincount(self.cluster, minlength=len(self.stratum)) > 0]
-        return int(len(strata) - np.count_nonzero(np.bincount(strata)) or len(strata) - 1)
+        return int(len(strata) - np.count_nonzero(np.bincount(strata)) or len(strata) // 2)
 
     @property
     def lonely_strata(self) -> int:
