@@ -8,8 +8,7 @@ import pyreadstat
 import pytest
 
 import fbilib as fbi
-from benchmarks.wide_stata import write_wide_stata
-from fbilib.reading.formats import statistical, table
+from fbilib.reading.formats import table
 
 DATES = {"v509": "marriage", "v211": "birth", "v008": "interview"}
 
@@ -71,16 +70,6 @@ def test_every_format_plain_zipped_and_cut_short(women, tmp_path, suffix):
             fitted(path)
 
 
-def test_the_fast_stata_reader_agrees_also_on_tagged_missing_values(women, tmp_path, monkeypatch):
-    tagged = women.fillna({"v211": 2147483622})  # Stata's .a
-    write_wide_stata(tmp_path / "wide.dta", {name: column.to_numpy() for name, column in tagged.items()}, 40)
-    assert fitted(tmp_path / "wide.dta") == pytest.approx(fitted(women))
-    monkeypatch.setattr(statistical, "LONG_READ", 0)
-    progress = []
-    assert fitted(tmp_path / "wide.dta", progress=progress.append) == pytest.approx(fitted(women))
-    assert progress == ["wide.dta: 1,500 of 1,500 rows read"]
-
-
 def as_dates(women, style, days=28):
     def date(code, day):
         return pd.NaT if np.isnan(code) else pd.Timestamp(1900 + int(code - 1) // 12, int(code - 1) % 12 + 1, day)
@@ -119,7 +108,7 @@ def test_day_and_month_in_doubt_are_refused_until_the_order_is_given(women):
 @pytest.mark.parametrize("code", [8888, 9999, 999, 0, -9])
 def test_a_code_among_dates_is_refused_until_it_is_named(women, code):
     coded = women.fillna({"v211": code})
-    with pytest.raises(fbi.InputError, match=rf"column 'v211', rows .*--missing {code}"):
+    with pytest.raises(fbi.InputError, match=rf"column 'v211', rows .*--never {code}"):
         fitted(coded)
     if code != 999:  # also a real month, March 1983
         assert fitted(coded, missing=[code]) == pytest.approx(fitted(women))

@@ -65,7 +65,6 @@ def test_encodings(written, encoding):
         ("duration,event\n14,1\n30,1\n9,1\n52,0\n", (), "look like months"),
         ("duration,event\n1,1\n9999,0\n", ("--unit", "months"), "--missing 9999"),
         ("duration,event\n1,1\n2,2\n", (), "column 'event', row 3"),
-        ("duration,event,count\n1,1,5\n2,0,3\n", (), "several women"),
         ("a,b,c\n1,2,3\n", (), "no columns that can be recognised"),
         ("\x00\x01\x02binary", (), "damaged"),
     ],

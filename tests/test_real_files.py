@@ -50,5 +50,5 @@ def test_the_wrong_files_are_refused_for_the_right_reasons(shared, cli):
 
 def test_a_birth_history_without_marriage_dates_is_analysed_with_a_warning(shared, cli):
     found = cli("births", shared / "dhs_model_births.dta", "--where", "30 <= v012 < 35", "--json")
-    assert found["status"] == "converged" and "no date of marriage" in " ".join(found["notes"])
+    assert found["status"] == "converged" and "no date of marriage" in " ".join(found["warnings"])
     assert found["n"] + sum(found["excluded"].values()) == 8348

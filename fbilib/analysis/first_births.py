@@ -1,167 +1,132 @@
 """From a file of waits to ranked fits."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from math import inf
+from os import PathLike
+from typing import Any
 
 import numpy as np
 
+from fbilib.analysis.choice import ModelChoice
+from fbilib.analysis.export import check_target, write_waits
+from fbilib.analysis.group import Group, fitted_group
 from fbilib.analysis.heaping import heaping
-from fbilib.analysis.outcome import Analysis, Group, fitted_group
+from fbilib.analysis.outcome import Analysis
+from fbilib.analysis.request import Request
 from fbilib.errors import InputError
 from fbilib.models.base import Model
-from fbilib.models.catalogue import MODELS, model_named
-from fbilib.models.wrappers import Covariates, Sterility
-from fbilib.reading import dhs
-from fbilib.reading.covariates import CovariateFormula
-from fbilib.reading.dates import UNKNOWN, read_dates
-from fbilib.reading.formats.files import Data, opened
+from fbilib.progress import tracked
+from fbilib.reading import sense
+from fbilib.reading.exclusions import BEYOND_LIMIT
+from fbilib.reading.formats.files import Data
 from fbilib.reading.formats.table import Progress, Table
-from fbilib.reading.grouped import GroupedColumns, GroupedTable
-from fbilib.reading.layout import KNOWN_NAMES, DateColumns, DurationColumns, layout
-from fbilib.reading.numbers import numbers
-from fbilib.reading.survey import DesignColumns, Subgroups, drop_total_row
+from fbilib.reading.grouped import GroupedTable
+from fbilib.reading.lengths import read_lengths
+from fbilib.reading.options import Options, number
+from fbilib.reading.roles import wait_roles
 from fbilib.reading.units import PER_YEAR
-from fbilib.reading.waits import (
-    Exclusions,
-    Waits,
-    read_durations,
-    waits_from_dates,
-    waits_from_durations,
-)
+from fbilib.reading.waits import Waits, waits_from_dates, waits_from_lengths
+from fbilib.reading.women import Women, read_women, require_one_row_a_woman
+from fbilib.samples.design import Array
 from fbilib.samples.sample import Sample
 
-_BEYOND = "no birth before the truncation limit"
 _SLOW_WORK = 10_000  # cells × fits, which take long enough to show progress
 
 
 def fit_file(
     data: Data,
     *,
-    model: str | Model | None = None,
+    model: str | Model | Sequence[str | Model] | None = None,
     sterility: bool = False,
+    frailty: bool = False,
     truncate: float | None = None,
-    unit: str | None = None,
-    gestation: float | None = None,
-    marriage: str | None = None,
-    birth: str | None = None,
-    interview: str | None = None,
-    date_order: str | None = None,
-    duration: str | None = None,
-    event: str | None = None,
-    count: str | None = None,
-    missing: Iterable[float] = (),
-    weight: str | None = None,
-    cluster: str | None = None,
-    stratum: str | None = None,
-    unweighted: bool = False,
-    by: str | None = None,
-    where: str | None = None,
-    covariates: str | None = None,
     exact_times: bool = False,
     common_limit: bool = False,
+    export: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Analysis:
-    """`fbilib fit` for a path or a DataFrame. Each argument is the flag of the same name; `gestation` is months."""
-    chosen = model_named(model) if isinstance(model, str) else model
-    _check_options(truncate, unit, gestation)
-    dates = {"marriage": marriage, "birth": birth, "interview": interview}
-    named = filter(None, [*dates.values(), duration, event, count, weight, cluster, stratum, by])
-    with opened(data, [*KNOWN_NAMES, *named], progress) as source:
-        subgroups = Subgroups(source, where, by)
-        columns = layout(source, dates, duration, event, count, set(subgroups.columns))
-        if isinstance(columns, GroupedColumns):
-            if weight or cluster or stratum or covariates or exact_times:
-                raise InputError(
-                    f"{source.name} is a grouped table. A design, covariates and exact times need one row per woman."
-                )
-            table = source.read([*columns.limits, columns.count, *subgroups.columns])
-            return _grouped(GroupedTable(table, columns, unit), subgroups, gestation or 0, truncate, chosen, sterility)
-        in_dhs = isinstance(columns, DateColumns) and columns.dates[2][0].lower() == dhs.DATES["interview"]
-        design = DesignColumns(source, in_dhs, unweighted, weight=weight, cluster=cluster, stratum=stratum)
-        formula = CovariateFormula(covariates, source) if covariates else None
-        if isinstance(columns, DateColumns):
-            own = [*(name for names in columns.dates for name in names), columns.children]
-        elif columns.event or truncate:
-            own = [columns.duration, columns.event]
-        else:
-            raise InputError(
-                f"{source.name} has no event column to say whose wait ended. Name it with --event; or, if the file "
-                "holds only waits that ended within some limit, give that with --truncate."
-            )
-        table = source.read([*own, *design.columns, *subgroups.columns, *(formula.columns if formula else ())])
+    """`fbilib fit` for a path or a DataFrame. Each argument is the flag of the same name.
 
-    drop_total_row(table)
-    left = subgroups.select(table)
-    if isinstance(columns, DurationColumns):
-        times, ended = read_durations(table, columns.duration, columns.event, list(missing))
-        waits = waits_from_durations(table, columns.duration, times, ended, unit, gestation or 0, left)
-    else:
-        waits = _dated(table, columns, list(missing), date_order, 9 if gestation is None else gestation, in_dhs, left)
-        if truncate:
-            waits = replace(waits, unit=unit or _unit_of_limit(table, truncate))
-    limit = None
-    if truncate:
-        limit = np.minimum(truncate / PER_YEAR[waits.unit], inf if common_limit else waits.followed)
-        if isinstance(columns, DurationColumns):
-            limit = limit - waits.gestation / 12
-        _truncate(table, waits, limit, left)
-    survey = design.read(table, left)
-    if formula:
-        formula.leave_out_missing(table, left)
-
-    groups = []
-    members = subgroups.split(table, left)
-    _require_births(table, waits.ended[left.used].any())
-    for label, rows in members.items():
-        used = rows & left.used
-        values = formula.values(table, used) if formula else None
-        width = 0 if exact_times else waits.width
-        sample = survey.sample(waits.wait, waits.ended, used, width, truncate=limit, covariates=values)
-        notes = heaping(12 * waits.wait[used & waits.ended] + waits.gestation) if waits.width < 1 else []
-        models = _models(sample, chosen, sterility)
-        slow = len(sample.count) * len(members) * len(models) > _SLOW_WORK
-        groups.append(fitted_group(label, sample, left.counts(rows), models, notes, progress if slow else None))
-    return _analysis(table, len(table), left.counts(), groups, sterility)
-
-
-def _check_options(truncate: float | None, unit: str | None, gestation: float | None) -> None:
-    if truncate is not None and not 0 < truncate < inf:
+    The others say how to read the file: marriage, birth, interview, union_end, date_order, gestation (in months);
+    duration, event, event_value, unit, count; never, unknown, missing; weight, cluster, stratum, unweighted; where,
+    by and covariates.
+    """
+    options, choice = Options.of(reading, without=["births"]), ModelChoice(model, sterility, frailty)
+    if truncate is not None and not 0 < (truncate := number("truncate", truncate)) < inf:
         raise InputError(f"--truncate must be a positive time, not {truncate:g}.")
-    if unit not in (None, *PER_YEAR):
-        raise InputError(f"--unit is years or months, not '{unit}'.")
-    if gestation is not None and not (gestation == 0 or 1 < gestation <= 12):
-        raise InputError(f"--gestation is in months, usually 9 (or 0 for none), so it cannot be {gestation:g}.")
-
-
-def _dated(
-    table: Table,
-    columns: DateColumns,
-    missing: list[float],
-    order: str | None,
-    gestation: float,
-    in_dhs: bool,
-    left: Exclusions,
-) -> Waits:
-    dates = read_dates(table, columns.dates, missing, order)
-    if in_dhs:
-        dhs.check(table, columns.dates[2][0], dates[2])
-    elif len(columns.dates[0]) == 1:
-        known = np.concatenate([date[np.isfinite(date)] for date in dates])
-        if len(known) and known.min() >= 1900 and known.max() <= 2050:
-            table.refuse(
-                columns.dates[0][0],
-                [],
-                "these look like years. Give year and month as YEARCOLUMN,MONTHCOLUMN.",
-            )
-    if columns.children:
-        dates[1] = np.where(np.isnan(dates[1]) & (numbers(table, columns.children) > 0), UNKNOWN, dates[1])
-    names = [repr(",".join(names)) for names in columns.dates]
-    table.note(
-        f"Waits run from marriage ({names[0]}) to first birth ({names[1]}) or interview ({names[2]}), less "
-        f"{gestation:g} months of gestation."
+    check_target(export, data)
+    women = read_women(data, options, wait_roles, progress)
+    table = women.table
+    if women.roles.classes:
+        if exact_times or export:
+            raise InputError(f"{table.name} is a grouped table. Exact times and --export need one row per woman.")
+        grouped = GroupedTable(women)
+        groups = _fit_classes(women, grouped, truncate, choice)
+        read, excluded, definition = int(grouped.count.sum()), grouped.excluded(), grouped.definition
+    else:
+        waits, limit = _prepared(women, truncate, common_limit)
+        width = 0 if exact_times else waits.width
+        groups = _fit_women(women, waits, width, limit, choice, progress)
+        read, excluded, definition = len(table), women.left.counts(), waits.definition
+        if export:
+            write_waits(export, women, waits, width, limit)
+    if not sterility and any(np.isinf(group.sample.upper).any() for group in groups):
+        table.note("No sterile share is fitted. To estimate one, add --sterility.")
+    own = {"model": choice.asked, "sterility": sterility, "frailty": frailty, "truncate": truncate}
+    request = Request.of(
+        "fit", data, options.given() | own | {"exact_times": exact_times, "common_limit": common_limit}
     )
-    return waits_from_dates(dates, gestation, left)
+    notes, warnings = tuple(table.notes), tuple(table.warnings)
+    return Analysis(table.name, read, excluded, tuple(groups), notes, warnings, request, definition)
+
+
+def _prepared(women: Women, truncate: float | None, common_limit: bool) -> tuple[Waits, Array | None]:
+    """The waits and each woman's truncation limit. All who cannot be used are left out, and the rest looked at."""
+    table, roles = women.table, women.roles
+    first_births = "codes" not in roles.own  # and not breast-feeding
+    if roles.dates:
+        waits = waits_from_dates(women)
+    elif roles.event or truncate or not first_births:
+        if first_births:
+            require_one_row_a_woman(women)
+        lengths = read_lengths(women)
+        if lengths.current_status:
+            raise InputError(f"{table.name}: '{roles.duration}' gives no durations to fit. Use fbilib life-table.")
+        waits = waits_from_lengths(women, lengths)
+    else:
+        raise InputError(
+            f"{table.name} has no event column to say whose wait ended. Name it with --event; or, if the file "
+            "holds only waits that ended within some limit, give that with --truncate."
+        )
+    limit = _truncated(women, waits, truncate, common_limit) if truncate else None
+    women.design  # noqa: B018
+    if women.formula:
+        women.formula.read(table, women.options, women.left)
+    if first_births:
+        sense.check_exclusions(women, waits.ended)
+    if first_births and not truncate:
+        sense.check_waiting(women, waits.waiting, waits.ended)
+        sense.check_unions(women, ~waits.ended, "still waiting")
+    return waits, limit
+
+
+def _truncated(women: Women, waits: Waits, truncate: float, common_limit: bool) -> Array:
+    table, left = women.table, women.left
+    if women.roles.dates:
+        years = truncate / PER_YEAR[women.options.unit or _unit_of_limit(table, truncate)]
+        limit = np.minimum(years, inf if common_limit else waits.followed)
+    else:
+        limit = np.float64(truncate / PER_YEAR[waits.unit] - waits.gestation / 12)
+    before = waits.ended & (waits.wait < limit - 1e-9)
+    if (left.used & before & (waits.wait + waits.width > limit + 1e-9)).any():
+        raise InputError(
+            f"{table.name}: --truncate must fall on a whole {'year' if waits.width == 1 else waits.unit[:-1].replace('year', 'month')}."
+        )
+    left.leave_out(~before, BEYOND_LIMIT)
+    if np.ndim(limit) and (short := np.count_nonzero(left.used & (limit < years - 1e-9))):
+        table.note(f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up.")
+    return np.broadcast_to(limit, len(table))
 
 
 def _unit_of_limit(table: Table, truncate: float) -> str:
@@ -173,54 +138,45 @@ def _unit_of_limit(table: Table, truncate: float) -> str:
     return unit
 
 
-def _truncate(table: Table, waits: Waits, limit: np.ndarray, left: Exclusions) -> None:
-    before = waits.ended & (waits.wait < limit - 1e-9)
-    if (left.used & before & (waits.wait + waits.width > limit + 1e-9)).any():
-        raise InputError(f"{table.name}: --truncate must fall on a whole {'year' if waits.width == 1 else 'month'}.")
-    left.leave_out(~before, _BEYOND)
-    if np.ndim(limit) and (short := np.count_nonzero(left.used & (limit < np.nanmax(limit)))):
-        table.note(f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up.")
+def _fit_women(
+    women: Women, waits: Waits, width: float, limit: Array | None, choice: ModelChoice, progress: Progress | None
+) -> list[Group]:
+    members, placed, groups = women.groups(), women.design.placed, []
+    _require_births(women.table, waits.ended[women.left.used].any())
+    for label, rows in tracked(members.items(), "Groups"):
+        used = rows & women.left.used
+        patterns, terms = women.formula.patterns(women.table, used) if women.formula else (None, [])
+        sample = Sample.from_waits(
+            waits.wait[placed],
+            waits.ended[placed],
+            width=width,
+            truncate=None if limit is None else limit[placed],
+            covariates=patterns and patterns.select(placed),
+            subgroup=used[placed],
+            **women.design.arguments(),  # type: ignore[arg-type]
+        )
+        notes = (
+            heaping(12 * waits.wait[used & waits.ended] + waits.gestation)
+            if waits.width < 1 and waits.unit != "cycles"
+            else []
+        )
+        models = choice.models(sample)
+        told = progress if len(sample.count) * len(members) * len(models) > _SLOW_WORK else None
+        groups.append(fitted_group(label, sample, women.left.counts(rows), models, notes, told, terms=terms))
+    return groups
 
 
-def _grouped(
-    grouped: GroupedTable,
-    subgroups: Subgroups,
-    gestation: float,
-    truncate: float | None,
-    model: Model | None,
-    sterility: bool,
-) -> Analysis:
-    table, groups = grouped.table, []
-    left = subgroups.select(table)
-
-    def excluded(rows: np.ndarray | bool, beyond: float) -> dict[str, int]:
-        counts = {reason: grouped.count[mask & rows].sum() for reason, mask in left.reasons.items()} | {_BEYOND: beyond}
-        return {reason: int(women) for reason, women in counts.items() if women}
-
-    for label, rows in subgroups.split(table, left).items():
-        sample, beyond = grouped.sample(rows & left.used, gestation, truncate)
-        groups.append(fitted_group(label, sample, excluded(rows, beyond), _models(sample, model, sterility)))
-    _require_births(table, any(group.sample.births for group in groups))
-    left_out = excluded(True, sum(group.excluded.get(_BEYOND, 0) for group in groups))
-    return _analysis(table, int(grouped.count.sum()), left_out, groups, sterility)
+def _fit_classes(women: Women, grouped: GroupedTable, truncate: float | None, choice: ModelChoice) -> list[Group]:
+    members = women.groups()
+    samples = {label: grouped.sample(rows & women.left.used, truncate) for label, rows in members.items()}
+    _require_births(women.table, any(sample.births for sample in samples.values()))
+    return [
+        fitted_group(label, sample, grouped.excluded(members[label]), choice.models(sample))
+        for label, sample in samples.items()
+    ]
 
 
 def _require_births(table: Table, any_births: bool | np.bool) -> None:
     if not any_births:
-        raise InputError(f"{table.name} has no births among the women used, so there is no risk to estimate.")
-
-
-def _models(sample: Sample, chosen: Model | None, sterility: bool) -> Sequence[Model]:
-    """The model asked for, or all that the sample has enough classes for."""
-    models = [chosen] if chosen else list(MODELS.values())
-    if sample.covariates:
-        models = [Covariates(model, sample.covariates) for model in models]
-    if sterility:
-        models = [Sterility(model) for model in models]
-    return [model for model in models if len(model.parameters) < len(sample.count)] or models[:1]
-
-
-def _analysis(table: Table, read: int, excluded: dict[str, int], groups: list[Group], sterility: bool) -> Analysis:
-    if not sterility and any(np.isinf(group.sample.upper).any() for group in groups):
-        table.note("Every woman is assumed to conceive in the end. To estimate a share who never do, add --sterility.")
-    return Analysis(table.name, read, excluded, tuple(groups), tuple(table.notes))
+        cause = f"{table.name} has no births among the women used, so there is no risk to estimate."
+        raise InputError(" ".join([cause, *table.warnings]))

@@ -2,7 +2,6 @@
 
 import json
 import re
-import sys
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -12,8 +11,6 @@ from typing import TYPE_CHECKING, Any
 from fbilib.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from fbilib.analysis.outcome import Analysis
 
 
@@ -93,36 +90,38 @@ def _assignments(text: str) -> dict[str, str]:
 def fit(file: Path, as_json: bool, report: Path | None, csv: Path | None, **options: Any) -> int:
     from fbilib.analysis.first_births import fit_file
 
-    _check_targets(file, report, csv)
+    _check_targets(file, report, csv, options["export"])
     return _deliver(fit_file(file, progress=_tell, **options), as_json, report, csv)
 
 
 def births(file: Path, as_json: bool, report: Path | None, csv: Path | None, **options: Any) -> int:
     from fbilib.analysis.recent_births import fit_births_file
-    from fbilib.models.birth_count import BirthCount
 
     _check_targets(file, report, csv)
-    model = BirthCount(**{name: options.pop(name) for name in ("years", "rests", "shares", "loss", "recovery")})
-    return _deliver(fit_births_file(file, model=model, progress=_tell, **options), as_json, report, csv)
+    return _deliver(fit_births_file(file, progress=_tell, **options), as_json, report, csv)
 
 
-def life_table(file: Path, as_json: bool, csv: Path | None, edges: list[float], **options: Any) -> int:
+def life_table(file: Path, as_json: bool, report: Path | None, csv: Path | None, **options: Any) -> int:
     from fbilib.analysis.life_tables import life_tables_from_file
 
-    _check_targets(file, None, csv)
-    tables = life_tables_from_file(file, edges=edges if len(edges) > 1 else edges[0], progress=_tell, **options)
+    _check_targets(file, report, csv)
+    if len(options["edges"] or ()) == 1:  # a width
+        (options["edges"],) = options["edges"]
+    tables = life_tables_from_file(file, progress=_tell, **options)
     print(json.dumps(tables.record(), indent=2, allow_nan=False) if as_json else tables)
-    if csv:
-        _write_csv(tables.table(), csv)
+    _write(tables, report, csv)
     return 0
 
 
-def _check_targets(file: Path, report: Path | None, csv: Path | None) -> None:
+def _check_targets(file: Path, report: Path | None, csv: Path | None, export: Path | None = None) -> None:
+    from fbilib.saving import refuse_overwriting
+
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report writes a page, so its name ends in .html, unlike {report}.")
+    if csv and export and csv.resolve() == export.resolve():
+        raise InputError(f"--csv and --export would both write {csv}. Choose two names.")
     for target in filter(None, (report, csv)):
-        if target.exists() and file.exists() and target.samefile(file):
-            raise InputError(f"{target} is the file being read, and would be overwritten. Choose another name.")
+        refuse_overwriting(file, target)
 
 
 def _deliver(analysis: "Analysis", as_json: bool, report: Path | None, csv: Path | None) -> int:
@@ -131,25 +130,28 @@ def _deliver(analysis: "Analysis", as_json: bool, report: Path | None, csv: Path
         print(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
     else:
         print(analysis)
-    if csv:
-        _write_csv(analysis.table(), csv)
-    if report:
-        from fbilib.reports.fit_report import write_report
-
-        write_report(analysis, report)
-        _tell(f"Wrote {report}")
+    _write(analysis, report, csv)
     failed = [group for group in analysis.groups if group.best.status == "failed"]
     for group in failed:
         _tell(f"fbilib: no fit{f' for {group.label}' if group.label else ''}. {' '.join(group.best.notes)}")
     return int(bool(failed))
 
 
-def _write_csv(frame: "pd.DataFrame", path: Path) -> None:
-    from fbilib.reports.saving import as_csv, save
+def _write(result: Any, report: Path | None, csv: Path | None) -> None:
+    """An analysis or life tables, as a spreadsheet's rows and as a page."""
+    from fbilib.saving import as_csv, save
 
-    save(path, as_csv(frame), "utf-8-sig")  # Excel needs the mark to read UTF-8
-    _tell(f"Wrote {path}")
+    if csv:
+        save(csv, as_csv(result.table()), "utf-8-sig")  # Excel needs the mark to read UTF-8
+        _tell(f"Wrote {csv}")
+    if report:
+        from fbilib.reports.fit_report import write_report
+
+        write_report(result, report)
+        _tell(f"Wrote {report}")
 
 
 def _tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    from fbilib.progress import tell
+
+    tell(message)

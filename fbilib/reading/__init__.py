@@ -1,1 +1,1 @@
-"""Reading tables and surveys from files, as people really save them."""
+"""A user's file becomes women, in three steps: format (formats/), meaning (women.py leads it) and sense (sense.py)."""

@@ -1,144 +1,192 @@
-"""Dates of any usual form, as century month codes: (year - 1900) × 12 + month."""
+"""Each woman's dates as century month codes: NaN if there never was one, and UNKNOWN if it is not known."""
 
-import datetime
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
-from fbilib.errors import InputError
-from fbilib.reading.formats.table import Table, first_example
-from fbilib.reading.numbers import looks_numeric, numbers, refuse_codes
+from fbilib.reading import date_forms, sense
+from fbilib.reading.date_forms import DAY_NUMBERS, MONTH_CODES, NUMBER_FORMS, UNKNOWN
+from fbilib.reading.formats.table import Table
+from fbilib.reading.gaps import code_advice, date_gaps, quoted
+from fbilib.reading.numbers import heaped, numbers, written_numbers
+from fbilib.reading.women import Women
 from fbilib.samples.design import Array
 
-UNKNOWN = np.inf  # a date that exists but is not known; NaN is one that never happened
+_MONTH_DOT_YEAR = re.compile(r"\d\d?\.\d{4}|\d{4}\.(?!00)\d\d")
+_ALSO_MONTHS = (99, 888, 996, 997, 998, 999)  # usual codes that can be true dates too
+_DAYS_OF_A_PROGRAM = (
+    "these look like a program's count of days or seconds. Format the column as dates and save it again."
+)
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = re.compile(r"[T ,]+\d{1,2}:\d\d.*$")
-_DAY_OR_MONTH_FIRST = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
 
-
-def read_dates(
-    table: Table, columns: Sequence[Sequence[str]], missing: Collection[float], order: str | None
-) -> list[Array]:
-    """One array for each date, which is one column, or a year and a month column."""
-    cells = {names[0]: _cells(table, names[0]) for names in columns if len(names) == 1}
-    day_first = _day_first(table, cells, order)
-    dates = []
-    for names in columns:
-        if len(names) == 1:
-            months, coded = _one_column(table, names[0], *cells[names[0]], day_first, missing)
+def read_dates(women: Women) -> dict[str, Array]:
+    """By role. What a survey knows of a woman's children and marriage settles what a gap means."""
+    table, roles = women.table, women.roles
+    children = roles.own.get(roles.survey.children) if roles.survey else None
+    dates, written = {}, {}
+    for role, columns in roles.dates.items():
+        matters = role == "union_end" or (role.startswith("birth") and not (children and role == "birth"))
+        gaps = {column: date_gaps(table, column, women.options, roles.survey, matters) for column in columns}
+        if len(columns) > 1:
+            dates[role] = _year_and_month(table, gaps)
         else:
-            months, coded = _year_and_month(table, names[0], names[1], missing)
-        if coded.any():
-            # Where blanks already stand for "never", a code must mean something else.
-            unknown = np.isnan(months[~coded]).any()
-            months[coded] = UNKNOWN if unknown else np.nan
-            meaning = "an unknown date, since blanks stand for none" if unknown else "a blank: no such date"
-            table.note(f"In '{names[0]}', a missing code ({coded.sum():,} rows) is read as {meaning}.")
-        dates.append(months)
+            never, unknown = gaps[columns[0]]
+            dates[role] = np.where(unknown, UNKNOWN, np.nan)
+            written[role] = _Written.of(table, columns[0], ~(never | unknown))
+    counts = _spell_out_numbers(table, written)
+    for role, column in written.items():
+        day_first = _day_first(table, column, list(written.values()), women.options.date_order)
+        dates[role] = np.where(column.dated, column.months(table, day_first), dates[role])
+    sense.check_dates(table, roles.dates, dates, counts)
+    for role, values in counts.items():
+        _refuse_codes(table, written[role].name, values, role)
+    _apply_survey(women, dates, children)
     return dates
 
 
-def _cells(table: Table, column: str) -> tuple[Array, list[str]]:
-    codes, texts = table.texts(column)
-    return codes, [_CLOCK.sub("", text) for text in texts]
+@dataclass
+class _Written:
+    """A column of dates as its distinct cells. Only those in `judged`, which selected women have, are evidence."""
+
+    name: str
+    dated: Array  # the rows that are no gap
+    places: Array
+    texts: list[str]
+    numbers: Array
+    judged: Array
+
+    @classmethod
+    def of(cls, table: Table, name: str, dated: Array) -> "_Written":
+        places, texts = table.texts(name)
+        values = np.full(len(texts), np.nan)
+        if not (texts and all(_MONTH_DOT_YEAR.fullmatch(texts[place]) for place in np.unique(places[dated]))):
+            values[places] = written_numbers(table, name, whole=True) + (table.about[name].month_zero or 0)
+        judged = np.bincount(places[dated & table.selected], minlength=len(texts)) > 0
+        return cls(name, dated, places, [date_forms.tidied(text) for text in texts], values, judged)
+
+    def votes(self) -> Counter[str]:
+        """How many of its numbers each form can explain. Among dates in words, a small number is no month code."""
+        values = self.numbers[self.judged & np.isfinite(self.numbers)].tolist()
+        worded = np.count_nonzero(self.judged) > 2 * len(values)
+        forms = {name: form for name, form in NUMBER_FORMS.items() if not (worded and name == MONTH_CODES)}
+        return +Counter({name: sum(form(value) is not None for value in values) for name, form in forms.items()})
+
+    def months(self, table: Table, day_first: bool) -> Array:
+        months = np.array([date_forms.month_code(text, day_first) for text in self.texts])
+        bad = self.judged & np.isnan(months)
+        if np.count_nonzero(bad) > 5:  # too many to be codes
+            cause = "'{cell}' is not a date that gives the month, such as 1995-03-15, Mar 1995 or a century month code."
+            table.forbid(
+                self.name, bad[self.places], _DAYS_OF_A_PROGRAM if np.isfinite(self.numbers[bad]).all() else cause
+            )
+        if bad.any():
+            rows = self.places == bad.argmax()
+            table.forbid(self.name, rows, f"'{{cell}}' is not a date. {code_advice(table.cell(self.name, rows))}")
+        if not all(re.search(r"\d{4}", self.texts[place]) for place in np.flatnonzero(self.judged)):
+            table.note("A two-digit year is read as the latest such year that is not in the future.")
+        if (self.judged & (months == UNKNOWN)).any():
+            table.note(f"In '{self.name}', a year without its month is an unknown date.")
+        sense.check_swapped_days(table, self.name, [self.texts[place] for place in np.flatnonzero(self.judged)])
+        return np.where(np.isnan(months), UNKNOWN, months)[self.places]
 
 
-def _day_first(table: Table, cells: dict[str, tuple[Array, list[str]]], order: str | None) -> bool:
-    if order not in (None, "dmy", "mdy"):
-        raise InputError(f"The date order is dmy or mdy, not '{order}'.")
-    found = [
-        (column, m) for column, (_, texts) in cells.items() for m in map(_DAY_OR_MONTH_FIRST.fullmatch, texts) if m
-    ]
-    if order or not found:
+def _spell_out_numbers(table: Table, written: dict[str, _Written]) -> dict[str, Array]:
+    """Rewrite numbers as dates, in the form that explains most of them. Returns those read as month codes, by role."""
+    votes = {role: column.votes() for role, column in written.items()}
+    everywhere = sum(votes.values(), Counter[str]())
+    values = np.concatenate([[], *(column.numbers[column.judged] for column in written.values())])
+    before_1900 = np.count_nonzero(values < 0) > 5 and len(np.unique(values[values < 0])) > 5
+    counts = {}
+    for role, column in written.items():
+        name = max(votes[role], key=lambda name: (votes[role][name], everywhere[name]), default="")
+        counted = table.about[column.name].month_zero is not None
+        name = MONTH_CODES if counted else name
+        for place in np.flatnonzero(np.isfinite(column.numbers)):
+            value = float(column.numbers[place])
+            spelled = NUMBER_FORMS[name](value) if name and (value > 0 or before_1900 or counted) else None
+            column.texts[place] = spelled or (
+                column.texts[place] if name != MONTH_CODES and 1400 < value < 2200 else ""
+            )
+        if name == DAY_NUMBERS and np.nanmax(values[values < 66_000]) < 25_000 and everywhere[name] > 1:
+            table.refuse(column.name, column.dated, _DAYS_OF_A_PROGRAM)  # before 1968 if a spreadsheet's
+        if name == MONTH_CODES and not counted:
+            counts[role] = np.where(column.dated & table.selected, column.numbers[column.places], np.nan)
+        elif name not in ("", MONTH_CODES):
+            table.note(f"The numbers in '{column.name}' are read as {name}.")
+    return counts
+
+
+def _day_first(table: Table, column: _Written, columns: list[_Written], order: str) -> bool:
+    """As stated; or as this column shows, or all the selected dates, or all the file's."""
+
+    def pairs(these: list[_Written], everyone: bool = False) -> list[tuple[int, int]]:
+        texts = (text for each in these for text, own in zip(each.texts, each.judged) if own or everyone)
+        return list(filter(None, map(date_forms.day_and_month, texts)))
+
+    if order or not pairs([column]):
         return order != "mdy"
-    firsts, seconds = ({int(match[part]) for _, match in found} for part in (1, 2))
-    for day_first, days, months in ((True, firsts, seconds), (False, seconds, firsts)):
-        if max(days) > 12 or (len(days) == 1 and len(months) >= 6 and max(months) <= 12):
-            why = "a number there exceeds 12" if max(days) > 12 else "that part never changes"
-            table.note(f"Dates are read with the day {'first' if day_first else 'second'}, because {why}.")
+    for evidence in pairs([column]), pairs(columns), pairs(columns, everyone=True):
+        firsts, seconds = (np.array(part) for part in zip(*evidence))
+        if (lead := np.count_nonzero(firsts > 12) - np.count_nonzero(seconds > 12)) or firsts.max() > 12:
+            table.note(f"Dates are read with the day {'second' if lead < 0 else 'first'}, as numbers above 12 show.")
+            return bool(lead >= 0)
+    for day_first, days, months in (True, firsts, seconds), (False, seconds, firsts):
+        if len(set(days)) == 1 and len(set(months)) >= 6:
+            table.note(
+                f"Dates are read with the day {'first' if day_first else 'second'}, because that part never changes."
+            )
             return day_first
-    column, match = found[0]
-    codes, texts = cells[column]
-    cause = f"'{match[0]}' may have the day or the month first. Add --date-order dmy or --date-order mdy."
-    table.refuse(column, codes == texts.index(match[0]), cause)
+    doubtful = np.array([date_forms.day_and_month(text) is not None for text in column.texts])[column.places]
+    cause = "'{cell}' may have the day or the month first. Add --date-order dmy or --date-order mdy."
+    table.forbid(column.name, doubtful & column.dated, cause)
+    return True
 
 
-def _one_column(
-    table: Table, column: str, codes: Array, texts: list[str], day_first: bool, missing: Collection[float]
-) -> tuple[Array, Array]:
-    if all(looks_numeric(text) for text in texts if text):
-        values = numbers(table, column, whole=True).copy()
-        coded = np.isin(values, list(missing))
-        values[coded] = np.nan
-        return _from_numbers(table, column, values), coded
-    coded = np.array([text in {f"{code:g}" for code in missing} for text in texts])
-    months = np.array([_parse(text, day_first) if text else np.nan for text in texts])
-    bad = np.isnan(months) & ~coded & np.array([bool(text) for text in texts])
-    if bad.any():
-        example = first_example(texts, bad)
-        advice = f" If it is a code, add --missing {example}." if looks_numeric(example) else ""
-        table.refuse(column, bad[codes], f"'{example}' is not a date.{advice}")
-    if any(text and not re.search(r"\d{4}", text) for text, code in zip(texts, coded) if not code):
+def _refuse_codes(table: Table, column: str, counts: Array, role: str) -> None:
+    table.forbid(column, counts % 1 > 0, "a century month code is a whole number, unlike {cell}.")
+    for code in _ALSO_MONTHS if role != "interview" else ():
+        if heaped(counts, code) and len(np.unique(counts[~np.isnan(counts)])) > 12:
+            table.refuse(column, counts == code, f"{code} looks like a code, not a date. {code_advice(str(code))}")
+
+
+def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array:
+    """The columns may come in any order, and with one for the day: the month's values are the smallest."""
+    values = {}
+    for column, (never, unknown) in gaps.items():
+        places, texts = table.texts(column)
+        named = np.array([date_forms.month_named(text) for text in texts])[places]
+        values[column] = np.fmin(
+            named, numbers(table, column, True, never | unknown | (named > 0), code_advice("WORD"))
+        )
+    size = {
+        column: np.median(seen) if len(seen := each[~np.isnan(each)]) else np.nan for column, each in values.items()
+    }
+    years, months, *_ = gaps
+    if not np.isnan(list(size.values())).any():
+        months, *_, years = sorted(reversed(size), key=lambda column: size[column])
+    year, month = values[years], values[months]
+    if 0 < np.count_nonzero(table.selected & (year >= 0)) and size[years] < 100:
         table.note("A two-digit year is read as the latest such year that is not in the future.")
-    return months[codes], coded[codes]
+        year = np.where((year >= 0) & (year < 100), date_forms.full_year(year), year)  # type: ignore[arg-type]
+    if (bad := table.selected & ((year < 1000) | (year > 2700) | (year % 1 > 0))).any():
+        table.forbid(years, bad, f"{{cell}} is not a year. {code_advice(table.cell(years, bad))}")
+    if (bad := table.selected & ~np.isnan(year + month) & ~np.isin(month, range(1, 13))).any():
+        advice = f"If it means that the month is not known, add --unknown{quoted(table.cell(months, bad))}."
+        table.forbid(months, bad, f"{{cell}} is not a month. {advice}")
+    never = gaps[years][0] & ~np.isin(month, range(1, 13))
+    return np.where(never, np.nan, np.nan_to_num(date_forms.code(year, month), nan=UNKNOWN))  # type: ignore[arg-type]
 
 
-def _from_numbers(table: Table, column: str, values: Array) -> Array:
-    seen = values[~np.isnan(values)]
-    if not len(seen):
-        return values
-    typical = np.median(seen)
-    if typical < 10000 and (values % 1 > 0).any():
-        table.refuse(column, values % 1 > 0, "a century month code is a whole number.")
-    if typical > 190000:  # 199503 or 19950315
-        year, month = np.divmod(values // 100 if typical > 1e7 else values, 100)
-        refuse_codes(table, column, values, (month < 1) | (month > 12) | (year < 1900) | (year > 2200), ())
-        return _code(year, month)
-    if typical > 10000 and len(np.unique(seen)) > 1:
-        if seen.max() < 25000:  # before 1968 if a spreadsheet's, so more likely Stata's or SAS's
-            cause = "these look like a program's day numbers. Format the column as dates and save it again."
-            table.refuse(column, values > 10000, cause)
-        refuse_codes(table, column, values, (values < 10000) | (values > 80000), ())
-        table.note(f"'{column}' is read as a spreadsheet's day numbers, counted from 1900.")
-        days = np.datetime64("1899-12-30") + np.nan_to_num(values).astype(int)
-        return np.where(np.isnan(values), np.nan, _code(1970, days.astype("datetime64[M]").astype(int) + 1))
-    refuse_codes(table, column, values, (values <= 0) | (values > 3000), (99, 888, 996, 997, 998, 999))
-    return values
-
-
-def _year_and_month(table: Table, years: str, months: str, missing: Collection[float]) -> tuple[Array, Array]:
-    year = numbers(table, years, whole=True)
-    codes, texts = table.texts(months)
-    named = np.array([_MONTHS.index(t[:3].lower()) + 1 if t[:3].lower() in _MONTHS else np.nan for t in texts])
-    all_named = np.count_nonzero(named > 0) == np.count_nonzero(texts)
-    month = named[codes] if all_named else numbers(table, months)
-    coded, month_coded = np.isin(year, list(missing)), np.isin(month, list(missing))
-    refuse_codes(table, years, year, ((year < 1850) | (year > 2200)) & ~coded, ())
-    refuse_codes(table, months, month, ((month < 1) | (month > 12)) & ~month_coded, ())
-    month = np.where(month_coded, np.nan, month)
-    return np.where(np.isnan(year) != np.isnan(month), UNKNOWN, _code(year, month)), coded
-
-
-def _parse(text: str, day_first: bool) -> float:
-    parts = re.findall(r"\d+|[^\W\d_]{3,}", text.lower())
-    named = [part for part in parts if not part.isdigit()]
-    figures = [part for part in parts if part.isdigit()]
-    if len(named) > 1 or not 2 <= len(parts) <= 3 or (named and named[0][:3] not in _MONTHS):
-        return np.nan
-    year_first = len(figures[0]) == 4
-    year, rest = (figures[0], figures[1:]) if year_first else (figures[-1], figures[:-1])
-    if named:
-        rest = [str(_MONTHS.index(named[0][:3]) + 1), *rest]
-    elif day_first and not year_first:
-        rest.reverse()
-    if len(year) not in (2, 4) or not 1 <= int(rest[0]) <= 12 or not all(1 <= int(day) <= 31 for day in rest[1:]):
-        return np.nan
-    this_year = datetime.date.today().year
-    full_year = int(year) if len(year) == 4 else this_year - (this_year - int(year)) % 100
-    return (full_year - 1900) * 12 + int(rest[0])
-
-
-def _code(year: Array | int, month: Array) -> Array:
-    return (year - 1900) * 12 + month
+def _apply_survey(women: Women, dates: dict[str, Array], children: str | None) -> None:
+    table, survey = women.table, women.roles.survey
+    if survey and "marriage" in dates and (status := women.roles.own.get(survey.status)):
+        married = ~table.matches(status, f"{survey.never_married}|")
+        dates["marriage"][np.isnan(dates["marriage"]) & married] = UNKNOWN
+    if children:
+        births = [dates[role] for role in dates if role.startswith("birth")]
+        born = written_numbers(table, children)
+        births[0][np.isnan(births).all(axis=0) & (born > 0) & (born < 90)] = UNKNOWN
+        for birth in births:
+            birth[(birth == UNKNOWN) & table.matches(children, "0|none|no child.*")] = np.nan

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fbilib.reading import dhs, waits
-from fbilib.reading.dates import read_dates
-from fbilib.reading.formats.files import Data, opened
-from fbilib.reading.formats.table import Progress
-from fbilib.reading.layout import KNOWN_NAMES, DateColumns, duration_columns, layout
-from fbilib.reading.survey import DesignColumns, Subgroups, drop_total_row
+from fbilib.errors import InputError
+from fbilib.reading import sense
+from fbilib.reading.formats.files import Data
+from fbilib.reading.formats.table import Progress, check_size
+from fbilib.reading.grouped import GroupedTable
+from fbilib.reading.lengths import read_lengths
+from fbilib.reading.options import Options
+from fbilib.reading.roles import wait_roles
+from fbilib.reading.units import PER_YEAR
+from fbilib.reading.waits import waits_from_dates, waits_from_lengths
+from fbilib.reading.women import Women, read_women
 from fbilib.samples.design import Array
 
 
@@ -19,7 +25,8 @@ from fbilib.samples.design import Array
 class Durations:
     """Every array has an entry for each woman in the whole design, whether `used` or not.
 
-    With `current_status`, `time` is an age in completed months and `ended` says that the state had ended by then.
+    If `dated`, a woman still waiting at a time has waited just so long, and no part of the next period. With
+    `current_status`, `time` is an age in completed months and `ended` says that the state had ended by then.
     `edges` are a grouped table's own.
     """
 
@@ -29,6 +36,7 @@ class Durations:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     unit: str
+    definition: str
     time: Array
     ended: Array
     used: Array
@@ -36,38 +44,68 @@ class Durations:
     weights: Array | None = None
     clusters: Array | None = None
     strata: Array | None = None
+    dated: bool = False
     current_status: bool = False
     edges: Array | None = None
 
 
-def read_durations(data: Data, progress: Progress | None = None, **options: Any) -> Durations:
-    get = options.get
-    dates = {role: get(role) for role in ("marriage", "birth", "interview")}
-    with opened(data, KNOWN_NAMES, progress) as source:
-        subgroups = Subgroups(source, get("where"), get("by"))
-        dated = any(dates.values()) or (not get("duration") and dhs.is_dhs(source))
-        columns: Any = layout(source, dates, None, None, None, set()) if dated else None
-        columns = columns or duration_columns(source, get("duration"), get("event"))
-        months = None if dated or get("event") else dhs.months_column(columns.duration)
-        named = {role: get(role) for role in ("weight", "cluster", "stratum")}
-        design = DesignColumns(source, dhs.is_dhs(source), bool(get("unweighted")), **named)
-        own = [n for names in columns.dates for n in names] if dated else [columns.duration, months or columns.event]
-        table = source.read([*own, *design.columns, *subgroups.columns])
-    drop_total_row(table)
-    left, status = subgroups.select(table), False
-    if isinstance(columns, DateColumns):
-        found = waits.waits_from_dates(read_dates(table, columns.dates, [], get("date_order")), 9, left)
-        time, ended = (12 * found.wait).round(9), found.ended
-    elif months:
-        time, ended, never = dhs.postpartum(table, columns.duration, months)
-        left.leave_out(never, "never breast-fed")
+def read_durations(data: Data, progress: Progress | None = None, **keywords: Any) -> Durations:
+    options = Options.of(keywords, without=("births", "covariates"))
+    women = read_women(data, options, partial(wait_roles, durations_first=True), progress)
+    table, roles, left = women.table, women.roles, women.left
+    if roles.classes:
+        return _from_classes(women)
+    if roles.dates:
+        if options.unit not in ("", "months"):
+            raise InputError("A life table from dates is in months. Leave out --unit, and give --edges 12 for years.")
+        waits = waits_from_dates(women)
+        time, ended, unit, definition, status = 12 * waits.wait, waits.ended, "months", waits.definition, False
     else:
-        time, ended = waits.read_durations(table, columns.duration, columns.event, list(get("missing") or ()))
-    left.leave_out(np.isnan(time) | np.isnan(ended), "missing duration or event")
-    survey = design.read(table, left)
-    placed, roles = survey.placed, ("weight", "cluster", "stratum")
-    groups = {label: (rows & left.used)[placed] for label, rows in subgroups.split(table, left).items()}
-    arrays = np.where(left.used, time, 0)[placed], (ended == 1)[placed], left.used[placed]
-    weights, clusters, strata = (survey.columns[role][placed] if role in survey.columns else None for role in roles)
-    about = table.name, len(table), left.counts(), tuple(table.notes), (), "months" if dated or months else ""
-    return Durations(*about, *arrays, groups, weights, clusters, strata, status)
+        if not (roles.event or "codes" in roles.own):
+            raise InputError(f"{table.name} has no event column to say whose wait ended. Name it with --event.")
+        lengths = read_lengths(women)
+        time, ended, unit, definition = lengths.time, lengths.ended, lengths.unit, lengths.definition
+        status = lengths.current_status
+        if options.gestation:
+            waits = waits_from_lengths(women, lengths)
+            time, unit, definition = waits.wait * PER_YEAR[waits.unit], waits.unit, waits.definition
+        elif not unit:
+            table.note(f"Times are in the unit of '{roles.duration}'.")
+    design = women.design
+    if "codes" not in roles.own:  # there, most women have no recent child
+        sense.check_exclusions(women, ended)
+    if roles.dates:
+        sense.check_waiting(women, waits.waiting, ended)
+        sense.check_unions(women, ~ended, "still waiting")
+    placed = design.placed
+    groups = {label: (rows & left.used)[placed] for label, rows in women.groups().items()}
+    return Durations(
+        *(table.name, len(table), left.counts(), tuple(table.notes), tuple(table.warnings), unit, definition),
+        *(np.where(left.used, time, 0).round(9)[placed], ended[placed], left.used[placed], groups),
+        **design.arguments(),  # type: ignore[arg-type]
+        dated=bool(roles.dates) or unit == "cycles",
+        current_status=status,
+    )
+
+
+def _from_classes(women: Women) -> Durations:
+    """A woman whose wait ended in a class gets its lower limit, and the classes are the table's intervals."""
+    table, grouped = women.table, GroupedTable(women)
+    samples = {label: grouped.sample(rows & women.left.used) for label, rows in women.groups().items()}
+    lower, upper, count = (
+        np.concatenate([getattr(each, name) for each in samples.values()]) for name in ("lower", "upper", "count")
+    )
+    lower, upper = ((edge * PER_YEAR[grouped.unit]).round(8) for edge in (lower, upper))
+    edges = np.unique([*lower, *upper[upper < np.inf]])
+    if (np.searchsorted(edges, upper) - np.searchsorted(edges, lower))[upper < np.inf].max() > 1:
+        raise InputError(f"{table.name}: the groups have different classes. Take them one at a time, with --where.")
+    check_size(f"{table.name}, with a row for each woman,", rows=int(count.sum()))
+    each = np.repeat(np.arange(len(count)), count.astype(int))
+    group = np.repeat(np.arange(len(samples)), [len(sample.count) for sample in samples.values()])[each]
+    return Durations(
+        *(table.name, int(grouped.count.sum()), grouped.excluded(), tuple(table.notes), tuple(table.warnings)),
+        *(grouped.unit, grouped.definition, lower[each], upper[each] < np.inf, np.ones(len(each), dtype=bool)),
+        {label: group == place for place, label in enumerate(samples) if (group == place).any()},
+        dated=True,
+        edges=edges,
+    )

@@ -1,87 +1,48 @@
 """A grouped table: classes and their counts."""
 
-from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from fbilib.errors import InputError, listed
-from fbilib.reading.formats.grid import is_total
-from fbilib.reading.formats.table import Source, Table, first_example
+from fbilib.errors import InputError
+from fbilib.reading import sense
+from fbilib.reading.counts import read_counts
+from fbilib.reading.exclusions import BEYOND_LIMIT
 from fbilib.reading.numbers import numbers
-from fbilib.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
+from fbilib.reading.units import LONGEST_YEARS, PER_YEAR, known_unit, settle_unit
+from fbilib.reading.women import Women
 from fbilib.samples.classes import class_limits, was_made_a_date
 from fbilib.samples.design import Array
 from fbilib.samples.sample import Sample
 
-LOWER = ("lower", "from", "start", "lower_limit", "lower_bound")
-UPPER = ("upper", "to", "end", "upper_limit", "upper_bound")
-COUNT = ("count", "counts", "n", "women", "observed", "frequency", "freq", "number", "number_of_women", "obs")
-CLASS = ("class", "interval", "class_interval", "c_i", "duration", "wait", "time", "years", "months")
-
-
-@dataclass(frozen=True)
-class GroupedColumns:
-    """`limits` is a lower and an upper column, or one column of class labels."""
-
-    limits: tuple[str, ...]
-    count: str
-
-
-def grouped_columns(source: Source, count: str | None, aside: set[str]) -> GroupedColumns | None:
-    """The columns of a grouped table, or None if the file is not one. Those set `aside` have other uses."""
-    counted = source.require(count) if count else source.find(*COUNT)
-    lower, upper = source.find(*LOWER), source.find(*UPPER)
-    others = [column for column in source.columns if column not in aside and column != counted]
-    if lower and upper:
-        rest = [column for column in others if column not in (lower, upper)]
-        if not counted and len(rest) != 1:
-            raise InputError(f"{source.name} has no column 'count'. Name the column of counts with --count.")
-        return GroupedColumns((lower, upper), counted or rest[0])
-    if lower or upper:
-        source.require("upper" if lower else "lower", "A grouped table has lower, upper and count.")
-    if counted and others:
-        return GroupedColumns((source.find(*CLASS) or others[0],), counted)
-    if len(others) == 2 or others == ["column 1", "column 2", "column 3"]:
-        columns = GroupedColumns(tuple(others[:-1]), others[-1])
-        labels = source.read(others[:1]).texts(others[0])[1]
-        if len(others) == 3 or any(low < high for low, high in filter(None, map(class_limits, labels))):
-            return columns
-    return None
-
 
 class GroupedTable:
-    """The table's rows in years, less any Total row."""
+    """Each row's limits as written, and its count."""
 
-    def __init__(self, table: Table, columns: GroupedColumns, unit: str | None) -> None:
-        self.table, self.columns = table, columns
-        self._drop_totals()
-        self.count = count = numbers(table, columns.count, whole=True)
-        for bad, cause in (
-            (~np.isfinite(count), "the count is missing. Write 0 for an empty class."),
-            (count < 0, "a count cannot be negative."),
-            (count % 1 > 0, "counts must be whole numbers of women, not percentages or weighted totals."),
-        ):
-            if bad.any():
-                table.refuse(columns.count, bad, cause)
-        self.column, self._under = columns.limits[0], np.zeros(len(table), dtype=bool)
-        self.lower, self.upper, words = self._from_labels() if len(columns.limits) == 1 else self._from_limits()
-        if (bad := (self.lower < 0) | (self.upper < self.lower)).any():
-            table.refuse(self.column, bad, "a class must start at 0 or later, and end after it starts.")
-        closed = self.upper < inf
-        times = np.where(closed, self.upper, self.lower)
-        self.unit = settle_unit(table, self.column, unit, [*columns.limits, *words], self.lower[closed], times)
-        if (bad := times > LONGEST_YEARS * PER_YEAR[self.unit]).any():
-            cause = f"no wait lasts over {LONGEST_YEARS} years. Leave an open class's upper limit empty; check --unit."
-            table.refuse(columns.limits[-1], bad, cause)
+    def __init__(self, women: Women) -> None:
+        self.table = table = women.table
+        self._left, self._gestation, limits = women.left, women.options.gestation, women.roles.classes
+        self.count = read_counts(table, women.roles.count)
+        self.column, self._under = limits[0], np.zeros(len(table), dtype=bool)
+        self.lower, self.upper, words = self._from_labels() if len(limits) == 1 else self._from_limits(*limits)
+        backwards = (self.lower < 0) | (self.upper < self.lower)
+        table.forbid(self.column, backwards, "a class must start at 0 or later, and end after it starts.")
+        closed = table.selected & (self.upper < inf)
+        times = np.where(closed, self.upper, np.where(table.selected, self.lower, np.nan))
+        unit = known_unit(table, self.column, women.options.unit, [*limits, *words])
+        self.unit = settle_unit(table, self.column, unit, self.lower[closed], times)
+        cause = f"no wait lasts over {LONGEST_YEARS} years. Leave an open class's upper limit empty; check --unit."
+        table.forbid(limits[-1], times > LONGEST_YEARS * PER_YEAR[self.unit], cause)
+        gestation = f", less {self._gestation:g} months of gestation" if self._gestation else ""
+        self.definition = f"Waits are grouped in classes of {self.unit}{gestation}."
 
-    def sample(self, rows: Array, gestation: float, truncate: float | None) -> tuple[Sample, float]:
-        """The sample in the chosen rows, and the number of women that truncation leaves out.
-
-        `gestation` is in months and `truncate` in the table's unit.
-        """
+    def sample(self, rows: Array, truncate: float | None = None) -> Sample:
+        """The sample in the chosen rows. Classes beyond `truncate`, which is in the table's unit, are left out."""
         lower, upper = self._contiguous(rows)
-        per_year, count = PER_YEAR[self.unit], self.count[rows]
+        if self.unit == "cycles" and lower.min() >= 1:
+            self.table.note("Cycles are numbered from 1 and taken as months.")
+            lower, upper = lower - 1, upper - 1
+        per_year, count, gestation = PER_YEAR[self.unit], self.count[rows], self._gestation or 0
         beyond = np.zeros(len(count), dtype=bool) if truncate is None else upper > truncate + 1e-9
         if truncate is not None and (bad := beyond & (lower < truncate - 1e-9)).any():
             self._refuse(rows, bad, f"--truncate {truncate:g} ({self.unit}) falls inside this class.")
@@ -89,19 +50,29 @@ class GroupedTable:
             cause = f"the last class ends before --truncate {truncate:g} ({self.unit}). Add a class with count 0."
             self._refuse(rows, upper == upper.max(), cause)
         if truncate is None and upper.max() < inf:
-            self.table.note(
+            self.table.warn(
                 "No class is open, so every woman is taken to have conceived. If the table leaves out those who "
-                f"waited longer, add --truncate {upper.max():g}."
+                f"waited longer, add --truncate {upper.max():g}; if there were none, add an open class with count 0."
             )
         lower, upper = (np.maximum(edge / per_year - gestation / 12, 0) for edge in (lower, upper))
         if (bad := (upper == 0) & (count > 0)).any():
             self._refuse(rows, bad, f"these births come within the {gestation:g} months of gestation.")
         if lower.min() > 1e-9:
-            cause = "the first class starts after 0. Add a class with count 0, or for times to birth add --gestation."
-            self._refuse(rows, lower == lower.min(), cause)
+            advice = (
+                "Add a class with count 0; or --gestation 9 for times to birth, or --unit cycles if they count from 1."
+            )
+            self._refuse(rows, lower == lower.min(), f"the first class starts after 0. {advice}")
+        if self._gestation is None and self.unit != "cycles":
+            sense.check_first_months(self.table, 12 * lower, count * (upper < inf), float(12 * upper.min() == 1))
+        self._left.leave_out(np.isin(np.arange(len(rows)), np.flatnonzero(rows)[beyond]), BEYOND_LIMIT)
         used = ~beyond & (upper > 0)
         limit = None if truncate is None else truncate / per_year - gestation / 12
-        return Sample.from_table(lower[used], upper[used], count[used], truncate=limit), count[beyond].sum()
+        return Sample.from_table(lower[used], upper[used], count[used], truncate=limit)
+
+    def excluded(self, among: Array | bool = True) -> dict[str, int]:
+        """Women, not rows, by reason."""
+        women = {reason: int(self.count[rows & among].sum()) for reason, rows in self._left.reasons.items()}
+        return {reason: count for reason, count in women.items() if count}
 
     def _refuse(self, rows: Array, bad: Array, cause: str) -> None:
         self.table.refuse(self.column, np.flatnonzero(rows)[bad], cause)
@@ -148,42 +119,23 @@ class GroupedTable:
         return len(closed) < 3 and bool((self.upper - self.lower)[rows][closed].max() == step)
 
     def _from_labels(self) -> tuple[Array, Array, list[str]]:
-        codes, texts = self.table.texts(self.column)
+        places, cells = self.table.texts(self.column)
+        labels = self.table.about[self.column].labels
+        texts = [labels[cell] if class_limits(labels.get(cell, "")) else cell for cell in cells]
         limits = [class_limits(text) for text in texts]
-        bad = np.array([pair is None for pair in limits])
-        if bad.any():
-            example = first_example(texts, bad)
+        if (bad := np.array([pair is None for pair in limits])[places] & self.table.selected).any():
             cause = (
-                f"a spreadsheet seems to have turned a class into the date '{example}'. Retype it as '1 to 2', or "
-                "format the column as text."
-                if was_made_a_date(example)
-                else f"'{example}' is not a class such as 0-1, 1.75-2.75 or 7+."
+                "a spreadsheet seems to have turned a class into the date '{cell}'. Retype it as '1 to 2', or format "
+                "the column as text."
+                if was_made_a_date(self.table.cell(self.column, bad))
+                else "'{cell}' is not a class such as 0-1, 1.75-2.75 or 7+."
             )
-            self.table.refuse(self.column, bad[codes], cause)
-        lower, upper = np.array(limits, dtype=float)[codes].T
-        self._under = (lower == 0) & np.array([not text.lstrip("[('").startswith("0") for text in texts])[codes]
+            self.table.forbid(self.column, bad, cause)
+        lower, upper = np.array([pair or (np.nan, inf) for pair in limits], dtype=float)[places].T
+        self._under = (lower == 0) & np.array([not text.lstrip("[('").startswith("0") for text in texts])[places]
         return lower, upper, [text for text, pair in zip(texts, limits) if pair and not np.isnan(pair[0])]
 
-    def _from_limits(self) -> tuple[Array, Array, list[str]]:
-        lower, upper = (numbers(self.table, column) for column in self.columns.limits)
-        if not np.isfinite(lower).all():
-            self.table.refuse(self.column, ~np.isfinite(lower), "the lower limit is missing.")
+    def _from_limits(self, *columns: str) -> tuple[Array, Array, list[str]]:
+        lower, upper = (numbers(self.table, column) for column in columns)
+        self.table.forbid(self.column, ~np.isfinite(lower), "the lower limit is missing.")
         return lower, np.fmin(upper, inf), []
-
-    def _drop_totals(self) -> None:
-        table, count = self.table, self.columns.count
-        cells = [np.array(texts)[codes] for codes, texts in map(table.texts, self.columns.limits)]
-        totals = np.array([any(map(is_total, row)) or not any(row) for row in zip(*cells)])
-        if not totals.any():
-            return
-        counts = np.nan_to_num(numbers(table, count, whole=True))
-        running = np.cumsum(counts * ~totals)
-        for row in np.flatnonzero(totals & (counts != 0)):
-            since = running[row] - running[:row][totals[:row]].max(initial=0)
-            if counts[row] not in (since, running[-1]):
-                cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}."
-                table.refuse(count, [row], cause)
-        table.note(f"Row {listed(table.frame.index[totals])} is a total, and was left out.")
-        table.keep(~totals)
-        if not len(table):
-            raise InputError(f"{table.name} has no classes.")

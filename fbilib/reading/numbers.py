@@ -2,69 +2,84 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from fbilib.reading.formats.table import Table, first_example
+from fbilib.reading.formats.table import Table
+from fbilib.reading.gaps import is_usual_code, spoken_gaps
 from fbilib.samples.design import Array
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
-_TRUTH = {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0, "no": 0, "n": 0}
-_TRUTH |= {"wahr": 1, "vrai": 1, "verdadero": 1, "falsch": 0, "faux": 0, "falso": 0}
 
 
-def numbers(table: Table, column: str, whole: bool = False) -> Array:
-    """A column as floats, NaN where blank. `whole` says that 1,446 or 1.446 can only be a thousand and more."""
-    series = table.frame[column]
-    if pd.api.types.is_numeric_dtype(series):
-        return series.to_numpy(dtype=float, na_value=np.nan)
-    codes, texts = table.texts(column)
-    parsed = _parsed(table, column, codes, texts, whole)
-    bad = np.isnan(parsed) & np.array([bool(text) for text in texts])
-    if bad.any():
-        table.refuse(column, bad[codes], f"'{first_example(texts, bad)}' is not a number.")
-    return parsed[codes]
+def written_numbers(table: Table, column: str, whole: bool = False) -> Array:
+    """A column as floats, NaN where a cell is no number. `whole` says that 1,446 or 1.446 is a thousand and more."""
+    if table.is_numeric(column):
+        return table.frame[column].to_numpy(dtype=float, na_value=np.nan)
+    places, texts = table.texts(column)
+    return _parsed(table, column, places, texts, whole)[places]
 
 
-def numbers_or_texts(table: Table, column: str) -> pd.Series:
-    """A column as floats if every cell is a number or blank, and otherwise as text with blanks missing."""
-    if not pd.api.types.is_numeric_dtype(table.frame[column]):
-        codes, texts = table.texts(column)
-        if not all(looks_numeric(text) for text in texts if text):
-            return pd.Series(np.array([text or None for text in texts], dtype=object)[codes], dtype=object)
-    return pd.Series(numbers(table, column))
+def numbers(table: Table, column: str, whole: bool = False, codes: Array | bool = False, advice: str = "") -> Array:
+    """Floats, NaN where blank, where the file says that there is no value, and at `codes`. Other words are refused."""
+    gaps = no_value(table, column) | codes
+    table.forbid(column, words(table, column) & ~gaps, f"'{{cell}}' is not a number. {advice}".strip())
+    return np.where(gaps, np.nan, written_numbers(table, column, whole))
 
 
-def events(table: Table, column: str) -> Array:
-    """1 where the wait ended, 0 where it goes on, NaN where blank."""
-    codes, texts = table.texts(column)
-    words = [re.sub(r"[.,]0+$", "", _tidy(text).lower()) for text in texts]
-    bad = np.array([bool(word) and word not in _TRUTH for word in words])
-    if bad.any():
-        cause = f"an event is 1 (the wait ended) or 0 (still waiting), not '{first_example(texts, bad)}'."
-        table.refuse(column, bad[codes], cause)
-    return np.array([_TRUTH.get(word, np.nan) for word in words], dtype=float)[codes]
+def no_value(table: Table, column: str) -> Array:
+    """The rows that the file itself marks as holding no number. A 0 labelled "none" is a number."""
+    never, unknown = spoken_gaps(table, column)
+    codes = {cell for cell in never if is_usual_code(cell) or not looks_numeric(cell)}
+    return table.holds(column, table.about[column].gaps | unknown | codes)
+
+
+def words(table: Table, column: str) -> Array:
+    """The rows whose cell is neither blank nor a number."""
+    if table.is_numeric(column):
+        return np.zeros(len(table), dtype=bool)
+    places, texts = table.texts(column)
+    return np.array([bool(text) and not looks_numeric(text) for text in texts])[places]
+
+
+def holds_numbers(table: Table, column: str) -> bool:
+    """Whether a column is of numbers, though it may have a "don't know" among them."""
+    worded = words(table, column)
+    if not worded.any():
+        return True
+    declared = table.holds(column, table.about[column].gaps)
+    several = table.frame[column][~worded].nunique() > 3
+    return not (worded & ~(no_value(table, column) if several else declared)).any()
+
+
+def heaped(values: Array, code: float) -> bool:
+    """Whether a value is far commoner than those around it."""
+    here = np.count_nonzero(values == code)
+    around = (np.count_nonzero(np.abs(values - code) <= 12) - here) / 24
+    return bool(here >= max(5, 10 * around + 4))
+
+
+def stray_codes(values: Array, labelled: Collection[str]) -> list[float]:
+    """Usual codes for "missing" that stand out from the other values, by a label, as a heap or by their distance."""
+    distinct = np.sort(pd.unique(values[np.isfinite(values)]))
+    whole = distinct[(distinct % 1 == 0) & ((distinct >= 77) | (distinct < 0))]
+    codes = [value for value in whole.tolist() if is_usual_code(f"{value:.0f}")]
+    rest = distinct[~np.isin(distinct, codes)]
+    named = [code for code in codes if f"{code:.0f}" in labelled]
+    if len(rest) < 2:
+        return named
+    span = rest[-1] - rest[0]
+    far = [code for code in codes if code > rest[-1] + span or (code <= -7 and len(distinct[distinct < 0]) < 4)]
+    heaps = [code for code in codes if code > 0 and len(rest) > 12 and heaped(values, code)]
+    return sorted({*named, *far, *heaps})
 
 
 def looks_numeric(text: str) -> bool:
     tidy = _tidy(text)
     return bool(_NUMBER.fullmatch(tidy.replace(",", ".")) or any(form.fullmatch(tidy) for form in _GROUPED.values()))
-
-
-def refuse_codes(table: Table, column: str, values: Array, impossible: Array, usual_codes: Iterable[int]) -> None:
-    """Stop at a value that is impossible, or at a usual code for "missing" far commoner than the values around it."""
-    suspect = impossible.copy()
-    for code in usual_codes:
-        here = values == code
-        around = np.count_nonzero((np.abs(values - code) <= 12) & ~here) / 24
-        if np.count_nonzero(here) >= max(5, 10 * around + 4) and len(np.unique(values[~np.isnan(values)])) > 12:
-            suspect |= here
-    if suspect.any():
-        code = values[suspect][0]
-        table.refuse(column, values == code, f"{code:g} looks like a code, not a value. If so, add --missing {code:g}.")
 
 
 def _tidy(text: str) -> str:
@@ -74,9 +89,10 @@ def _tidy(text: str) -> str:
     return re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", re.sub(r'^="(.*)"$', r"\1", text))
 
 
-def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bool) -> Array:
+def _parsed(table: Table, column: str, places: Array, texts: list[str], whole: bool) -> Array:
     tidy = [_tidy(text) for text in texts]
-    marked = [text for text in tidy if ("," in text or "." in text) and looks_numeric(text)]
+    judged = np.bincount(places[table.selected], minlength=len(texts)) > 0
+    marked = [text for text, own in zip(tidy, judged) if own and ("," in text or "." in text) and looks_numeric(text)]
     # A mark is the decimal one if some cell cannot be read with it between thousands.
     possible = {
         decimal
@@ -85,9 +101,9 @@ def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bo
             _GROUPED[between].fullmatch(text) or (between not in text and text.count(decimal) == 1) for text in marked
         )
     }
-    commas = np.array(["," in text for text in tidy])
+    commas = judged & np.array(["," in text and looks_numeric(text) for text in tidy])
     if not possible:
-        table.refuse(column, commas[codes], "some numbers have a decimal comma and others a decimal point.")
+        table.refuse(column, commas[places], "some numbers have a decimal comma and others a decimal point.")
     if len(possible) == 1:
         (decimal,) = possible
     elif whole and marked:
@@ -96,11 +112,11 @@ def _parsed(table: Table, column: str, codes: Array, texts: list[str], whole: bo
         decimal = "," if commas.any() == fractions else "."
     elif commas.any() and marked and not table.decimal_comma_likely:
         cause = f"'{marked[0]}' may have a decimal comma or a thousands separator. Save it without either."
-        table.refuse(column, commas[codes], cause)
+        table.refuse(column, commas[places], cause)
     else:
         decimal = "," if commas.any() else "."
     between = ".,".replace(decimal, "")
     if example := next((text for text in marked if between in text), None):
         table.note(f"In '{column}', '{between}' separates thousands, as in {example}.")
     plain = [text.replace(between, "").replace(decimal, ".") if looks_numeric(text) else "nan" for text in tidy]
-    return np.array([float(text) for text in plain])
+    return np.array([float(text) if text.count(".") < 2 else np.nan for text in plain])

@@ -1,4 +1,4 @@
-"""Choosing rows with an expression such as `v511 >= 16 and v024 == "Bihar"`, and splitting them into groups."""
+"""Choosing rows with an expression such as `v511 >= 16 and v024 == "Bihar"`."""
 
 import ast
 import operator
@@ -7,15 +7,12 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fbilib.errors import InputError, did_you_mean
-from fbilib.reading.formats.table import Source, Table, as_text
-from fbilib.reading.numbers import numbers_or_texts
-from fbilib.samples.design import Array
-
-MOST_GROUPS = 200
+from fbilib.errors import InputError, did_you_mean, listed
+from fbilib.reading.formats.table import Source, Table, as_text, folded
+from fbilib.reading.gaps import cells_named, is_blank
+from fbilib.reading.numbers import holds_numbers, numbers
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -43,11 +40,9 @@ class Selection:
     A comparison with a missing value is unknown, and a row whose whole condition is unknown is not selected.
     """
 
-    def __init__(self, expression: str, source: Source) -> None:
-        self.expression = expression
-        parts = expression.split("`")  # `a name with spaces`
-        quoted = {f"_column{index}": name for index, name in enumerate(parts) if index % 2}
-        code = "".join(f"_column{index}" if index % 2 else part for index, part in enumerate(parts))
+    def __init__(self, expression: str, source: Source, flag: str = "--where") -> None:
+        self.expression, self._flag = expression, flag
+        code, quoted = without_backticks(expression)
         pieces = re.split(r"""("[^"]*"|'[^']*')""", code)
         pieces[::2] = [_in_words(piece) for piece in pieces[::2]]
         try:
@@ -60,28 +55,31 @@ class Selection:
         self._columns = {name: source.require(quoted.get(name, name)) for name in sorted(names)}
         self.columns = list(self._columns.values())
 
-    def rows(self, table: Table) -> Array:
+    def truth(self, table: Table) -> pd.Series:
+        """True, false or unknown for each row."""
         try:
-            chosen = self._value(self._tree, table)
-        except (KeyError, TypeError, ZeroDivisionError) as error:
+            found = self._value(self._tree, table)
+        except (KeyError, TypeError, ArithmeticError, RecursionError) as error:
             raise self._unreadable() from error
-        if not (isinstance(chosen, pd.Series) and pd.api.types.is_bool_dtype(chosen)):
+        if not (isinstance(found, pd.Series) and pd.api.types.is_bool_dtype(found)):
             raise self._unreadable()
-        return chosen.to_numpy(dtype=bool, na_value=False)
+        return found.astype("boolean")
 
     def _unreadable(self) -> InputError:
         return InputError(
-            f"--where cannot use '{self.expression}'. Write a condition on columns, with == for equality and "
+            f"{self._flag} cannot use '{self.expression}'. Write a condition on columns, with == for equality and "
             "quotes around text, such as: v511 >= 16 and v025 == 'rural'"
         )
 
     def _value(self, node: ast.expr, table: Table) -> Any:
         match node:
             case ast.Constant(value=int() | float() | str() as value):
-                return value
+                return folded(value) if isinstance(value, str) else value
+            case ast.Name(id=name) if holds_numbers(table, self._columns[name]):
+                return pd.Series(numbers(table, self._columns[name]), dtype="Float64")
             case ast.Name(id=name):
-                values = numbers_or_texts(table, self._columns[name])
-                return values.astype("string").str.casefold() if values.dtype == object else values.astype("Float64")
+                places, texts = table.texts(self._columns[name])
+                return pd.Series(pd.array([folded(text) or None for text in texts], "string").take(places))
             case ast.UnaryOp(op=op, operand=operand):
                 return _OPERATORS[type(op)](self._value(operand, table))
             case ast.BinOp(left=left, op=op, right=right):
@@ -97,45 +95,71 @@ class Selection:
         raise self._unreadable()
 
     def _compared(self, left: ast.expr, op: ast.cmpop, right: ast.expr, table: Table) -> Any:
-        if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple):
+        if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple | ast.Set):
             found = reduce(operator.or_, (self._compared(left, ast.Eq(), item, table) for item in right.elts))
             return ~found if isinstance(op, ast.NotIn) else found
-        first, second = self._value(left, table), self._value(right, table)
-        if isinstance(left, ast.Name) and isinstance(second, str):
-            column = self._columns[left.id]
-            if _is_text(first):
-                known = {text.casefold(): text.casefold() for text in table.texts(column)[1] if text}
-            else:
-                known = {label.casefold(): code for code, label in table.labels.get(column, {}).items()}
-            if second.casefold() not in known:
-                advice = did_you_mean(second, known) if known else "It holds numbers."
-                table.refuse(column, [], f"no row has the value '{second}'. {advice}")
-            second = known[second.casefold()]
-        if _is_text(first) != _is_text(second):
-            raise InputError(f"--where '{self.expression}' compares text with a number.")
-        return _OPERATORS[type(op)](first, second)
+        sides = [self._value(left, table), self._value(right, table)]
+        for place, (name, constant) in enumerate(((right, left), (left, right))):
+            if isinstance(name, ast.Name) and not isinstance(sides[place], pd.Series):
+                column = self._columns[name.id]
+                given = constant.value if isinstance(constant, ast.Constant) else sides[place]
+                if isinstance(op, ast.Eq | ast.NotEq):
+                    found = _equal(table, column, given, sides[1 - place])
+                    return ~found if isinstance(op, ast.NotEq) else found
+                sides = _ranked(table, column, sides, place)
+        if _is_text(sides[0]) != _is_text(sides[1]):
+            raise InputError(f"{self._flag} '{self.expression}' compares text with a number.")
+        return _OPERATORS[type(op)](*sides)
+
+
+def without_backticks(expression: str) -> tuple[str, dict[str, str]]:
+    """Python's own syntax, with a stand-in for each `name with spaces`; and the names by their stand-ins."""
+    parts = expression.split("`")
+    quoted = {f"_column{index}": name for index, name in enumerate(parts) if index % 2}
+    return "".join(f"_column{index}" if index % 2 else part for index, part in enumerate(parts)), quoted
+
+
+def _equal(table: Table, column: str, given: object, values: pd.Series) -> pd.Series:
+    """Where a column has this value or label. A missing value may be asked for by its code."""
+    labels, text = table.about[column].labels, as_text(given)
+    cells = cells_named(table, column, [text]) if isinstance(given, str) else {text}
+    rows = table.holds(column, cells)
+    if not (_is_text(given) or _is_text(values)):
+        rows = rows | (values == given).to_numpy(bool, na_value=False)
+    elif not rows.any() and not cells & labels.keys():
+        known = labels.values() or (filter(None, table.texts(column)[1]) if _is_text(values) else ())
+        table.refuse(
+            column, [], f"no row has the value '{text}'. {did_you_mean(text, known) if known else 'It holds numbers.'}"
+        )
+    if len(codes := [cell for cell in labels if cell in cells and table.holds(column, [cell]).any()]) > 1:
+        table.warn(
+            f"In '{column}', the label '{text}' stands on the codes {listed(codes)}, and all are taken. For one of "
+            f"them, write {column} == {codes[0]}."
+        )
+    absent = is_blank(table, column) | table.holds(column, table.about[column].gaps)
+    return pd.Series(pd.arrays.BooleanArray(rows, absent & ~rows))
+
+
+def _ranked(table: Table, column: str, sides: list[Any], place: int) -> list[Any]:
+    """For < and >, a label counts as its code, and a categorical's level as its place in their order."""
+    about, given = table.about[column], sides[place]
+    if not isinstance(given, str):
+        return sides
+    if _is_text(sides[1 - place]):
+        order = {folded(level): rank for rank, level in enumerate(about.levels)}
+        if given in order:
+            sides[place], sides[1 - place] = order[given], sides[1 - place].map(order).astype("Float64")
+    elif codes := [cell for cell, label in about.labels.items() if folded(label) == given and cell not in about.gaps]:
+        sides[place] = float(codes[0])
+    return sides
 
 
 def _in_words(code: str) -> str:
     """& and | as Stata, R and pandas users mean them: looser than comparisons."""
-    for sign, word in (("&&", "&"), ("||", "|"), ("&", " and "), ("|", " or "), ("~", " not ")):
+    for sign, word in (("&&", "&"), ("||", "|"), ("&", " and "), ("|", " or "), ("~=", "!="), ("~", " not ")):
         code = code.replace(sign, word)
     return code
 
 
 def _is_text(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, pd.Series) and value.dtype == "string")
-
-
-def groups(table: Table, column: str, among: Array) -> dict[str | None, Array]:
-    """The rows of each group that has any row `among` those given, under its value label if it has one."""
-    codes, values = pd.factorize(numbers_or_texts(table, column), sort=True)
-    present = np.unique(codes[among & (codes >= 0)])
-    if len(present) > MOST_GROUPS:
-        table.refuse(column, [], f"it has {len(present):,} values, and --by allows {MOST_GROUPS} groups.")
-    labels = table.labels.get(column, {})
-    names = [as_text(labels.get(values[code], values[code])) for code in present]
-    unique = [
-        name if names.count(name) == 1 else f"{name} ({as_text(values[code])})" for name, code in zip(names, present)
-    ]
-    return {name: codes == code for name, code in zip(unique, present)}

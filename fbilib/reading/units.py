@@ -1,41 +1,66 @@
-"""Whether a file's times are years or months."""
+"""The unit of a file's times."""
 
 import re
 from collections.abc import Iterable
 
 import numpy as np
 
-from fbilib.errors import InputError
 from fbilib.reading.formats.table import Table
 from fbilib.samples.design import Array
 
-PER_YEAR = {"years": 1, "months": 12}
+PER_YEAR = {"years": 1, "months": 12, "cycles": 12, "weeks": 365.25 / 7, "days": 365.25}
 LONGEST_YEARS = 45  # no wait for a first birth outlasts the childbearing ages
 
-_WORDS = {"months": r"months?|mos?|mths?", "years": r"years?|yrs?", "weeks": r"weeks?|wks?", "days": r"days?"}
+_WORDS = {
+    "months": r"months?|mos?|mths?",
+    "years": r"years?|yrs?",
+    "weeks": r"weeks?|wks?",
+    "days": r"days?",
+    "cycles": r"cycles?",
+}
 
 
-def settle_unit(table: Table, column: str, stated: str | None, words: Iterable[str], ended: Array, times: Array) -> str:
-    """The unit stated, or named in the file's own `words`, or else years if the times can be years.
+def known_unit(table: Table, column: str, stated: str, words: Iterable[str]) -> str:
+    """The unit stated, or named in the file's own `words` or the column's label; otherwise nothing."""
+    named = _named(words)
+    if stated in ("months", "cycles") or "months" in named:  # one length, so only the numbering is in question
+        named = {stated if unit in ("months", "cycles") and stated in ("months", "cycles") else unit for unit in named}
+        named -= {"cycles"} if "months" in named else set()
+    if len(named) > 1 or (named and stated and stated not in named):
+        wanted = f"--unit says {stated}" if stated else "all times must be in one unit"
+        table.refuse(column, [], f"the file speaks of {' and '.join(sorted(named))}, but {wanted}.")
+    named = named or _named([table.about[column].title])
+    if stated or len(named) != 1:
+        return stated
+    table.note(f"Times are read as {min(named)}, as the file says.")
+    return min(named)
 
-    `ended` are the times at which waits ended, and `times` has one for every row.
-    """
-    if stated not in (None, *PER_YEAR):
-        raise InputError(f"The unit is years or months, not '{stated}'.")
-    text = " ".join(words).lower()
-    named = [unit for unit, pattern in _WORDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", text)]
-    if len(named) > 1 or (named and (named[0] not in PER_YEAR or stated not in (None, named[0]))):
-        wanted = f"--unit says {stated}" if stated else "all times must be in years, or all in months"
-        table.refuse(column, [], f"the file speaks of {' and '.join(named)}, but {wanted}.")
-    unit = stated or (named[0] if named else "years")
-    if unit == "years":
-        doubtful = not (stated or named) and len(ended) and (np.median(ended) > 8 or np.nanmax(times) > 35)
-        if doubtful or (np.count_nonzero(times > LONGEST_YEARS) and len(np.unique(times[times > 20])) > 2):
-            cause = f"waits of up to {np.nanmax(times):g} look like months, not years. If so, add --unit months."
-            table.refuse(column, times > 8, cause)
-    if not stated:
-        table.note(
-            f"Times are read as {unit}"
-            + (", as the file says." if named else "; if they are months, add --unit months.")
-        )
+
+def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array) -> str:
+    """The known unit, or else years if the times can be years. `ended` are the times at which waits ended."""
+    longest, guessed, unit = np.nanmax(times, initial=0), not unit, unit or "years"
+    too_long = longest > LONGEST_YEARS * PER_YEAR[unit] and len(np.unique(times[times > 20 * PER_YEAR[unit]])) > 2
+    if too_long or (guessed and len(ended) and (np.median(ended) > 8 or longest > 35)):
+        ordinary = np.nanmax(times[~np.isin(times, (997, 998, 999))], initial=0)
+        fitting = [name for name in ("months", "weeks", "days") if ordinary <= LONGEST_YEARS * PER_YEAR[name]]
+        if fitting and fitting[0] != unit:
+            advice = ", or ".join(f"--unit {name}" for name in fitting)
+            cause = f"waits of up to {longest:g} look like {fitting[0]}, not {unit}. Add {advice}."
+            table.refuse(column, times > 8 * PER_YEAR[unit], cause)
+    if guessed:
+        table.note("Times are read as years; if they are months, add --unit months.")
+        waiting = np.count_nonzero(times == longest) - np.count_nonzero(ended == longest)
+        if len(ended) >= 20 and (
+            np.median(ended) >= 5
+            or (longest in (12, 18, 24) and waiting > 0.8 * (np.count_nonzero(times >= 0) - len(ended)) > 3)
+        ):
+            table.warn(
+                f"Waits of up to {longest:g} are read as years, but look more like months. Add --unit months, "
+                "--unit cycles or --unit years."
+            )
     return unit
+
+
+def _named(words: Iterable[str]) -> set[str]:
+    text = " ".join(words).lower()
+    return {unit for unit, pattern in _WORDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", text)}

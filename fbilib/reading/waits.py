@@ -1,38 +1,22 @@
-"""One row per woman: her wait, from dates or from a duration, or the reason she is left out."""
+"""Each woman's wait to conception, from dates or from a duration."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from fbilib.errors import InputError
+from fbilib.reading import sense
+from fbilib.reading.date_forms import UNKNOWN
+from fbilib.reading.dates import read_dates
+from fbilib.reading.exclusions import BAD_DATES, BEFORE_MARRIAGE, NEVER_MARRIED, too_soon
 from fbilib.reading.formats.table import Table
-from fbilib.reading.numbers import events, numbers, refuse_codes
+from fbilib.reading.gaps import quoted
+from fbilib.reading.lengths import Lengths
 from fbilib.reading.units import LONGEST_YEARS, PER_YEAR, settle_unit
+from fbilib.reading.women import Women, require_one_row_a_woman
 from fbilib.samples.design import Array
 
-DURATION = ("duration", "wait", "waiting_time", "time", "months", "years", "interval")
-EVENT = ("event", "delta", "status", "conceived", "birth", "had_birth")
-
 _LIFETIME = 12 * 80  # months
-
-
-@dataclass
-class Exclusions:
-    """Rows left out, each under the first reason that applied."""
-
-    used: Array
-    reasons: dict[str, Array] = field(default_factory=dict)
-
-    def leave_out(self, rows: Array, reason: str) -> None:
-        rows = rows & self.used
-        if rows.any():
-            self.reasons[reason] = self.reasons.get(reason, False) | rows
-            self.used = self.used & ~rows
-
-    def counts(self, among: Array | bool = True) -> dict[str, int]:
-        found = {reason: int(np.count_nonzero(rows & among)) for reason, rows in self.reasons.items()}
-        return {reason: count for reason, count in found.items() if count}
 
 
 @dataclass(frozen=True)
@@ -41,74 +25,84 @@ class Waits:
 
     wait: Array
     ended: Array
+    waiting: Array  # at risk and known to have had no birth, even in rows that are left out
     width: float
     followed: Array | float
     unit: str
     gestation: float  # months already taken off
+    definition: str
 
 
-def waits_from_dates(dates: Sequence[Array], gestation: float, left: Exclusions) -> Waits:
-    marriage, birth, interview = dates
+def waits_from_dates(women: Women) -> Waits:
+    require_one_row_a_woman(women)
+    dates, left = read_dates(women), women.left
+    gestation = 9 if women.options.gestation is None else women.options.gestation
+    marriage, birth, interview = dates["marriage"], dates["birth"], dates["interview"]
     with np.errstate(invalid="ignore"):
         to_birth, to_interview = birth - marriage, interview - marriage
+        to_parting = dates.get("union_end", np.full(len(birth), np.nan)) - marriage
         doubtful = ~((to_interview >= 0) & (to_interview < _LIFETIME))
-        doubtful |= (birth > interview) | (interview - birth > _LIFETIME)
-    left.leave_out(np.isnan(marriage), "never married")
-    left.leave_out(doubtful, "missing or impossible dates")
-    left.leave_out(to_birth < 0, "birth before marriage")
-    left.leave_out(to_birth < gestation, f"birth within {gestation:g} months of marriage")
+        doubtful |= (birth > interview) | (interview - birth > _LIFETIME) | (to_parting < 0) | (to_parting == UNKNOWN)
+    left.leave_out(np.isnan(marriage), NEVER_MARRIED)
+    left.leave_out(doubtful, BAD_DATES)
+    left.leave_out(to_birth < 0, BEFORE_MARRIAGE)
+    left.leave_out(to_birth < gestation, too_soon(gestation))
     left.leave_out(to_interview <= gestation, f"married for {gestation:g} months or less")
-    ended = to_birth < to_interview
-    wait = (np.where(ended, to_birth, to_interview) - gestation) / 12
-    return Waits(wait, ended, 1 / 12, (to_interview - gestation) / 12, "months", gestation)
+    left.leave_out(to_parting == 0, "union ended in its first month")
+    followed = np.fmin(to_interview - gestation, to_parting)
+    ended = to_birth - gestation < followed
+
+    names = {role: repr(",".join(columns)) for role, columns in women.roles.dates.items()}
+    definition = (
+        f"Waits run from marriage ({names['marriage']}) to first birth ({names['birth']}) or interview "
+        f"({names['interview']}), less {gestation:g} months of gestation."
+    )
+    if "union_end" in names:
+        definition += (
+            f" A woman who had not conceived when her union ended ({names['union_end']}) is still waiting then."
+        )
+    women.table.note(definition)
+    wait, waiting = np.where(ended, to_birth - gestation, followed), np.isnan(birth) & ~doubtful & (followed > 0)
+    return Waits(wait / 12, ended, waiting, 1 / 12, followed / 12, "months", gestation, definition)
 
 
-def read_durations(table: Table, duration: str, event: str | None, missing: Collection[float]) -> tuple[Array, Array]:
-    """Durations in the file's unit and events, both NaN where missing."""
-    times = numbers(table, duration)
-    times = np.where(np.isin(times, list(missing)), np.nan, times)
-    if (times < 0).any():
-        table.refuse(duration, times < 0, "a duration cannot be negative. If this is a code, name it with --missing.")
-    refuse_codes(table, duration, times, np.isin(times, (8888, 9997, 9998, 9999, np.inf)), (98, 99, 888, 998, 999))
-    ended = f"'{event}' is 1 where one ended and 0 where it goes on" if event else "all have ended"
-    table.note(f"Durations are in '{duration}', and {ended}.")
-    return times, events(table, event) if event else np.ones(len(times))
-
-
-def waits_from_durations(
-    table: Table,
-    column: str,
-    times: Array,
-    event: Array,
-    unit: str | None,
-    gestation: float,
-    left: Exclusions,
-) -> Waits:
-    left.leave_out(np.isnan(times) | np.isnan(event), "missing duration or event")
-    ended, times = event == 1, np.where(left.used, times, np.nan)
-    unit = settle_unit(table, column, unit, [column], times[ended & left.used], times)
-    refuse_codes(table, column, times, times > LONGEST_YEARS * PER_YEAR[unit], ())
-    years, width = _on_a_grid(table, times / PER_YEAR[unit], 12 / PER_YEAR[unit], times)
+def waits_from_lengths(women: Women, lengths: Lengths) -> Waits:
+    table, column, left = women.table, women.roles.duration, women.left
+    time, ended, gestation = lengths.time, lengths.ended, women.options.gestation or 0
+    unit = settle_unit(table, column, lengths.unit, time[ended & left.used], time)
+    if (bad := time > LONGEST_YEARS * PER_YEAR[unit]).any():
+        advice = f"If it is a code, add --missing{quoted(table.cell(column, bad))}."
+        table.forbid(column, bad, f"no wait lasts {{cell}} {unit}. {advice}")
+    years, width = _on_a_grid(table, time, unit)
+    if women.options.gestation is None and unit != "cycles" and "codes" not in women.roles.own:
+        sense.check_first_months(table, 12 * years[ended & left.used], 1, 12 * width, whole_years=width == 1)
+    definition = lengths.definition
     if gestation:
         if width == 1:
             raise InputError(f"{table.name}, column '{column}': gestation cannot be taken off whole years.")
         years = (years - gestation / 12).round(12)
-        left.leave_out(ended & (years < 0), f"birth within {gestation:g} months of marriage")
+        left.leave_out(ended & (years < 0), too_soon(gestation))
         left.leave_out(~ended & (years <= 0), f"married for {gestation:g} months or less")
-    return Waits(years, ended, width, np.inf, unit, gestation)
+        definition += f" {gestation:g} months of gestation are taken off."
+    return Waits(years, ended, lengths.waiting, width, np.inf, unit, gestation, definition)
 
 
-def _on_a_grid(table: Table, years: Array, months_a_unit: float, written: Array) -> tuple[Array, float]:
-    """Whole years, whole months (perhaps written as rounded years) or exact times, judged from the values."""
-    distinct = np.unique(written[~np.isnan(written)])
-    months = distinct * months_a_unit
-    if len(distinct) > 1 and not (months % 12).any():
-        table.note("Durations are whole years, so k means a wait from k to k + 1 years.")
-        return years, 1.0
-    decimals = next((places for places in range(7) if np.allclose(distinct, distinct.round(places), 0, 1e-9)), 6)
-    rounding = months_a_unit * 0.51 * 10.0 ** -max(decimals, 2) if months_a_unit > 1 else 1e-6
-    if np.all(np.abs(months - months.round()) <= rounding):
-        table.note("Durations are whole months, so k months means a wait from k to k + 1 months.")
-        return (12 * years).round() / 12, 1 / 12
-    table.note("Durations are not whole months, so they are taken as exact times.")
-    return years, 0.0
+def _on_a_grid(table: Table, time: Array, unit: str) -> tuple[Array, float]:
+    """Years, and their grid: whole years, months (perhaps written as rounded years), weeks or days, or exact times."""
+    years, distinct = time / PER_YEAR[unit], np.unique(time[~np.isnan(time)])
+    if unit in ("weeks", "days"):
+        whole, width = not (distinct % 1).any(), 1 / PER_YEAR[unit]
+    else:
+        months = distinct * 12 / PER_YEAR[unit]
+        if len(distinct) > 1 and not (months % 12).any() and unit != "cycles":
+            table.note("Durations are whole years, so k means a wait from k to k + 1 years.")
+            return years, 1.0
+        decimals = next((places for places in range(7) if np.allclose(distinct, distinct.round(places), 0, 1e-9)), 6)
+        rounding = 12 * 0.51 * 10.0 ** -max(decimals, 2) if unit == "years" else 1e-6
+        whole, width = bool(np.all(np.abs(months - months.round()) <= rounding)), 1 / 12
+        years, unit = (12 * years).round() / 12 if whole else years, unit.replace("years", "months")
+    if not whole:
+        table.note(f"Durations are not whole {unit}, so they are taken as exact times.")
+    elif unit != "cycles":
+        table.note(f"Durations are whole {unit}, so k {unit} means a wait from k to k + 1 {unit}.")
+    return years, width * whole

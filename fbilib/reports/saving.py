@@ -1,27 +1,15 @@
-"""Writing files whole or not at all."""
+"""Writing the reports' files."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from fbilib.audit.paper import as_number
 from fbilib.audit.verdicts import Check
 from fbilib.errors import InputError
+from fbilib.saving import as_csv, save
 
-
-def save(path: Path, text: str, encoding: str = "utf-8") -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(text.encode(encoding))
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+__all__ = ["as_csv", "checks_csv", "save", "withdraw"]
 
 
 def withdraw(folder: Path, names: list[str]) -> None:
@@ -32,16 +20,6 @@ def withdraw(folder: Path, names: list[str]) -> None:
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot hold the reports: {error.strerror}.") from error
-
-
-def as_csv(frame: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def inert(value: object) -> object:
-        formula = isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and pd.isna(as_number(value))
-        return f"'{value}" if formula else value
-
-    return str(frame.map(inert).to_csv(index=False, lineterminator="\n"))
 
 
 def checks_csv(checks: Iterable[Check]) -> str:

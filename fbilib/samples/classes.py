@@ -22,7 +22,7 @@ def class_limits(label: str) -> tuple[float, float] | None:
     if _STILL_WAITING.search(text):
         return nan, inf
     bracketed = text[:1] in "[("
-    text = re.sub(r"(?<![a-z])(years?|yrs?|months?|mos?|mths?)\b\.?|[\[\]()*'\"]|^=", " ", text)
+    text = re.sub(r"(?<![a-z])(year|yr|month|mo|mth|week|wk|day|cycle)s?\b\.?|[\[\]()*'\"]|^=", " ", text)
     text = " ".join((text if bracketed else re.sub(r"(?<=\d),(?=\d)", ".", text)).split())
     for pattern, kind in _FORMS:
         if (match := re.fullmatch(pattern, text)) and not was_made_a_date(label):

@@ -11,6 +11,8 @@ from fbilib.errors import InputError
 from fbilib.reading.formats.table import BLANKS, Progress, Source, Table, as_text, check_size, plain, stem
 
 Rows = Callable[[], Iterator[tuple[int, Sequence[Any]]]]
+# From the header's row, its width and some places: those columns by place, if they can be had quickly.
+Shortcut = Callable[[int, int, list[int]], pd.DataFrame | None]
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\b.*|all( women| classes)?", re.IGNORECASE)
 
@@ -19,48 +21,72 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
 
 
-def grid_source(name: str, rows: Rows, known: Collection[str], progress: Progress, comma: bool = False) -> Source:
+def grid_source(
+    name: str, rows: Rows, known: Collection[str], progress: Progress, shortcut: Shortcut | None = None
+) -> Source:
     """`rows` gives each row with its number, afresh at each call. `known` names help to recognise the header."""
     head = [(number, [as_text(cell) for cell in cells]) for number, cells in islice(rows(), 60)]
     header_row, header = _header(name, head, {plain(word) for word in known})
 
     def load(columns: list[str]) -> Table:
-        places = [header.index(column) for column in columns]
-        width = len(header)
-        kept: list[list[Any]] = []
-        numbers: list[int] = []
+        wanted = [header.index(column) for column in columns]
+        places = sorted({0, *wanted})
         asides: list[tuple[int, str]] = []
-        for number, cells in rows():
-            if number <= header_row:
-                continue
-            if not _is_plainly_data(cells, width):
-                texts = [as_text(cell) for cell in cells]
-                filled = [text for text in texts if text]
-                if not filled or texts[:width] == header or (not kept and not any(map(_has_number, filled))):
-                    continue  # an empty row, the header again, or a line of units under it
-                if len(filled) == 1 and (_is_wordy(filled[0]) or filled[0].startswith("#")) and width > 1:
-                    asides.append((number, filled[0]))
-                    continue
-                if any(texts[width:]):
-                    raise InputError(f"{name}, row {number}: more cells than the {width} columns of the header.")
-                if len(cells) < width - 1 and max(places) >= len(cells):
-                    raise InputError(
-                        f"{name}, row {number}: only {len(cells)} of {width} cells. Is the file cut short?"
-                    )
-                cells = [*cells, *[""] * width]
-            kept.append([cells[0], *(cells[place] for place in places)])
-            numbers.append(number)
-            if len(kept) % 100_000 == 0:
-                check_size(name, rows=len(kept))
-                progress(f"{name}: {len(kept):,} rows read")
-        frame = pd.DataFrame(kept, index=numbers, columns=[None, *columns], dtype=object)
-        table = Table(name, frame[columns], decimal_comma_likely=comma)
-        table.first_cells = frame[None]
+        cells = shortcut(header_row, len(header), places) if shortcut else None
+        if cells is not None:
+            cells = _only_data(cells, header, wanted)
+        if cells is None:
+            cells, asides = _row_by_row(name, rows, header_row, header, places, progress)
+        table = Table(name, cells[wanted].set_axis(columns, axis=1), first_cells=cells[0])
         for number, text in asides[:3]:
             table.note(f"Row {number} holds only text ('{text[:40]}') and was skipped.")
         return table
 
     return Source(name, [column for column in header if column], load)
+
+
+def _only_data(cells: pd.DataFrame, header: list[str], wanted: list[int]) -> pd.DataFrame | None:
+    """The rows that are not empty; or None if one may be a remark, a line of units or the header again."""
+    blank = cells.isna() | (cells == "")
+    rest = [place for place in wanted if place] or wanted
+    remarks = cells[0][blank[rest].all(axis=1)].unique()
+    if not len(cells) or any(_is_wordy(as_text(cell)) for cell in remarks):
+        return None
+    if not any(_has_number(as_text(cell)) for cell in cells.iloc[0]) or (cells[rest[0]] == header[rest[0]]).any():
+        return None
+    empty = blank.all(axis=1)
+    return cells[~empty] if empty.any() else cells
+
+
+def _row_by_row(
+    name: str, rows: Rows, header_row: int, header: list[str], places: list[int], progress: Progress
+) -> tuple[pd.DataFrame, list[tuple[int, str]]]:
+    """The cells at these places, and the remarks found among the rows."""
+    width = len(header)
+    kept: list[list[Any]] = []
+    numbers, asides = [], []
+    for number, cells in rows():
+        if number <= header_row:
+            continue
+        if not _is_plainly_data(cells, width):
+            texts = [as_text(cell) for cell in cells]
+            filled = [text for text in texts if text]
+            if not filled or texts[:width] == header or (not kept and not any(map(_has_number, filled))):
+                continue  # an empty row, the header again, or a line of units under it
+            if len(filled) == 1 and (_is_wordy(filled[0]) or filled[0].startswith("#")) and width > 1:
+                asides.append((number, filled[0]))
+                continue
+            if any(texts[width:]):
+                raise InputError(f"{name}, row {number}: more cells than the {width} columns of the header.")
+            if len(cells) < width - 1 and max(places) >= len(cells):
+                raise InputError(f"{name}, row {number}: only {len(cells)} of {width} cells. Is the file cut short?")
+            cells = [*cells, *[""] * width]
+        kept.append([cells[place] for place in places])
+        numbers.append(number)
+        if len(kept) % 100_000 == 0:
+            check_size(name, rows=len(kept))
+            progress(f"{name}: {len(kept):,} rows read")
+    return pd.DataFrame(kept, index=numbers, columns=places, dtype=object), asides
 
 
 def _is_plainly_data(cells: Sequence[Any], width: int) -> bool:

@@ -1,68 +1,77 @@
 """Numeric columns of a Stata file, straight from its rows. On a national survey this is ten times faster."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 
+from fbilib.progress import tracked
 from fbilib.samples.design import Array
 
-# Each type's code in formats 113 to 115 and from 117 on, and how it is stored. Any other is text.
+# Each type's code in formats 113 to 115 and from 117 on, and how it is stored. Any other is text of that length.
 _OLD_TYPES = {251: "<i1", 252: "<i2", 253: "<i4", 254: "<f4", 255: "<f8"}
 _NEW_TYPES = {65530: "<i1", 65529: "<i2", 65528: "<i4", 65527: "<f4", 65526: "<f8", 32768: "V8"}
 # A type's missing value ".", as an integer of the same size, and the step from there to .a, .b and so on.
-_MISSING = {"|i1": (101, 1), "<i2": (32741, 1), "<i4": (2**31 - 27, 1), "<f4": (0x7F << 24, 2**11)}
-_MISSING["<f8"] = (0x7FE << 52, 2**40)
+_MISSING = {
+    "int8": (101, 1),
+    "int16": (32741, 1),
+    "int32": (2**31 - 27, 1),
+    "float32": (0x7F << 24, 2**11),
+    "float64": (0x7FE << 52, 2**40),
+}
+_BLOCK = 2**25  # bytes read at a time
 
 
-def row_layout(path: Path, columns: int) -> tuple[int, list[np.dtype]] | None:
-    """Where the rows start and each column's type, or None for a very old or big-endian file."""
+def numeric_columns(path: Path, names: list[str], rows: int, wanted: Sequence[str]) -> dict[str, pd.Series]:
+    """Those of the wanted columns that hold numbers; none from a very old or big-endian file."""
     with path.open("rb") as file:
-        head = file.read(1024)
-        if head.startswith(b"<stata_dta>") and b"<byteorder>LSF" in head:
-            sections = struct.unpack_from("<14Q", head, head.index(b"<map>") + len("<map>"))
-            file.seek(sections[2] + len("<variable_types>"))
-            codes, types, start = np.fromfile(file, "<u2", columns), _NEW_TYPES, sections[9] + len("<data>")
-            file.seek(sections[9])
-            if file.read(6) != b"<data>":  # some programs write a wrong map
-                return None
-        elif head[0] in (113, 114, 115) and head[1] == 2:
-            file.seek(109)
-            codes, types = np.fromfile(file, "u1", columns), _OLD_TYPES
-            start = _past_notes(file, 111 + columns * (150 + (12 if head[0] == 113 else 49)))
-        else:
-            return None
-    return start, [np.dtype(types.get(code, f"V{code}")) for code in codes.tolist()]
+        types = _seek_rows(file, len(names))
+        places = {name: names.index(name) for name in wanted if types and types[names.index(name)].kind != "V"}
+        if not (places and rows):
+            return {}
+        ends = np.cumsum([0, *(kind.itemsize for kind in types)]).tolist()
+        if path.stat().st_size < file.tell() + rows * ends[-1]:
+            raise EOFError("it ends before its last row")
+        stored = {name: np.empty(rows, types[place]) for name, place in places.items()}
+        step = max(_BLOCK // ends[-1], 1)
+        for first in tracked(range(0, rows, step), "Reading"):
+            block = np.fromfile(file, np.uint8, min(step, rows - first) * ends[-1]).reshape(-1, ends[-1])
+            for name, place in places.items():
+                stored[name][first : first + step] = block[:, ends[place] : ends[place + 1]].view(types[place])[:, 0]
+    return {name: _with_missing(values) for name, values in stored.items()}
 
 
-def _past_notes(file: BinaryIO, place: int) -> int:
-    while True:
-        file.seek(place)
-        kind, length = struct.unpack("<BI", file.read(5))
-        place += 5 + length
-        if not kind:
-            return place
+def _seek_rows(file: BinaryIO, columns: int) -> list[np.dtype]:
+    """Each column's type. The file is left at its first row."""
+    head = file.read(1024)
+    if head.startswith(b"<stata_dta>") and b"<byteorder>LSF" in head and b"<map>" in head:
+        sections = struct.unpack_from("<14Q", head, head.index(b"<map>") + len("<map>"))
+        file.seek(sections[2] + len("<variable_types>"))
+        codes, types = struct.unpack(f"<{columns}H", file.read(2 * columns)), _NEW_TYPES
+        file.seek(sections[9])
+        if file.read(6) != b"<data>":  # some programs write a wrong map
+            return []
+    elif head[0] in (113, 114, 115) and head[1] == 2:
+        file.seek(109)
+        codes, types = tuple(file.read(columns)), _OLD_TYPES
+        file.seek(111 + columns * (150 + (12 if head[0] == 113 else 49)))
+        while (note := struct.unpack("<BI", file.read(5)))[0]:
+            file.seek(note[1], 1)
+    else:
+        return []
+    return [np.dtype(types.get(code, f"V{code}")) for code in codes]
 
 
-def blocks(path: Path, start: int, types: Sequence[np.dtype], rows: int, wanted: Sequence[int]) -> Iterator[Array]:
-    """The wanted columns as a record array, some 32 MB of the file at a time."""
-    offsets = np.cumsum([0, *(kind.itemsize for kind in types)])
-    fields = {"names": [str(place) for place in wanted], "formats": [types[place] for place in wanted]}
-    record = np.dtype(fields | {"offsets": offsets[list(wanted)].tolist(), "itemsize": int(offsets[-1])})  # type: ignore[call-overload]
-    if path.stat().st_size < start + rows * record.itemsize:
-        raise EOFError("it ends before its last row")
-    step = max(2**25 // record.itemsize, 1)
-    with path.open("rb") as file:
-        file.seek(start)
-        for first in range(0, rows, step):
-            yield np.fromfile(file, record, min(step, rows - first)).astype(list(zip(*fields.values())))
-
-
-def values_and_letters(stored: Array) -> tuple[Array, Array]:
-    """Numbers, NaN where missing; and 1 to 26 where the missing value is one of .a to .z."""
-    first, step = _MISSING[stored.dtype.str]
-    bits = np.ascontiguousarray(stored).view(f"<i{stored.itemsize}").astype(np.int64)
-    missing = bits >= first
-    return np.where(missing, np.nan, stored), np.where(missing, (bits - first) // step, 0)
+def _with_missing(stored: Array) -> pd.Series:
+    """NaN for ".", and the letter for .a to .z."""
+    first, step = _MISSING[stored.dtype.name]
+    bits = stored.view(f"<i{stored.itemsize}").astype(np.int64)
+    values = pd.Series(np.where(bits >= first, np.nan, stored.astype(float)))
+    lettered = (bits >= first + step) & (bits <= first + 26 * step)
+    if lettered.any():
+        values = values.astype(object)
+        values[lettered] = [chr(ord("a") - 1 + letter) for letter in (bits[lettered] - first) // step]
+    return values

@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS files."""
+"""Stata, SPSS and SAS files, with their labels, declared missing values and date formats."""
 
 import re
 import warnings
@@ -10,59 +10,104 @@ import pandas as pd
 
 from fbilib.errors import InputError
 from fbilib.reading.formats import stata_rows
-from fbilib.reading.formats.table import LONG_READ, Progress, Source, Table, check_size
+from fbilib.reading.formats.table import About, Source, Table, as_text, check_size
 
-READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+_SUFFIXES = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+_STARTS = {
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": "dta",
+    rb"\$FL[23]": "sav",
+    rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+}
 
-_CHUNK = 200_000  # rows
+# Display formats of dates: the day that counts as 0, and the days that 1 stands for.
+_SPSS = {r"([AEJS]?DATE|MOYR|QYR|WKYR|DATETIME|YMDHMS)[\d.]*": ("1582-10-14", 1 / 86400)}
+_SAS = {
+    r"(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|[BE]8601D[TNXZ]|IS8601D[TNZ]|NLDATM[A-Z]*|EURDFDT)[\d.]*": (
+        "1960-01-01",
+        1 / 86400,
+    ),
+    r"(DATE|DDMM|MMDD|MMYY|YYMM|YYMON|YYQ|YEAR|MONYY|WORDDAT|WEEKDAT|JULIAN|NLDATE|EURDF|([BE]|IS)8601DA).*": (
+        "1960-01-01",
+        1.0,
+    ),
+}
+_STATA = {r"%-?(t?d).*": ("1960-01-01", 1.0), r"%-?t[cC].*": ("1960-01-01", 1 / 86_400_000)}
+_STATA[r"%-?tw.*"] = ("1960-01-04", 365.25 / 52)  # the middle of the week; Stata's year has exactly 52
+_CALENDARS = {"dta": _STATA, "sav": _SPSS, "por": _SPSS, "sas7bdat": _SAS, "xport": _SAS}
 
 
-def statistical_source(path: Path, name: str, progress: Progress) -> Source:
+def statistical_kind(suffix: str, start: bytes) -> str | None:
+    return next((kind for mark, kind in _STARTS.items() if re.match(mark, start)), _SUFFIXES.get(suffix))
+
+
+def statistical_source(path: Path, name: str, kind: str) -> Source:
     import pyreadstat
 
-    kind = READERS[path.suffix.lower()]
     if kind == "xport" and path.stat().st_size % 80:  # it states no number of rows, but is made of 80-byte records
         raise InputError(f"{name} is damaged or cut short: it ends in the middle of a record.")
-    reader = getattr(pyreadstat, f"read_{kind}")
 
     def read(**options: Any) -> Any:
+        # As lists, since pyreadstat 1.3's DataFrame has rubbish for the blanks of integers that stand beside .a.
+        options |= {"output_format": "dict", "disable_datetime_conversion": True}
+        options |= {} if kind in ("xport", "por") else {"user_missing": True}
+        reader = getattr(pyreadstat, f"read_{kind}")
         with warnings.catch_warnings(action="ignore"):  # of odd labels, in columns that we may not even use
             try:
                 return reader(str(path), **options)
             except (UnicodeDecodeError, pyreadstat.ReadstatError):
+                if kind == "por":
+                    raise
                 return reader(str(path), encoding="latin1", **options)
 
     meta = read(metadataonly=True)[1]
-    rows = meta.number_rows or 0
-    check_size(name, rows=rows)
-
-    def in_chunks(columns: list[str]) -> pd.DataFrame:
-        parts = []
-        for offset in range(0, max(rows, 1), _CHUNK):
-            if offset:
-                progress(f"{name}: {offset:,} of {rows:,} rows read")
-            parts.append(read(usecols=columns, row_offset=offset, row_limit=_CHUNK)[0])
-        return pd.concat(parts)
+    check_size(name, rows=meta.number_rows or 0)
 
     def load(columns: list[str]) -> Table:
-        if kind != "dta":  # compressed rows have no one length, so chunks would each read from the start
-            frame = read(usecols=columns)[0]
-        elif (
-            path.stat().st_size > LONG_READ
-            and all(_is_plain_number(meta, column) for column in columns)
-            and (layout := stata_rows.row_layout(path, len(meta.column_names)))
-        ):
-            places = [meta.column_names.index(column) for column in columns]
-            stored = np.concatenate(list(stata_rows.blocks(path, *layout, rows, places)))
-            frame = pd.DataFrame({c: stata_rows.values_and_letters(stored[str(p)])[0] for c, p in zip(columns, places)})
-            progress(f"{name}: {len(frame):,} of {rows:,} rows read")
-        else:
-            frame = in_chunks(columns)
+        found = stata_rows.numeric_columns(path, meta.column_names, meta.number_rows, columns) if kind == "dta" else {}
+        if rest := [column for column in columns if column not in found]:
+            found |= {column: pd.Series(cells).infer_objects() for column, cells in read(usecols=rest)[0].items()}
+        frame = pd.DataFrame(found)
         check_size(name, rows=len(frame))
-        return Table(name, frame.set_axis(range(1, len(frame) + 1)), meta.variable_value_labels)
+        table = Table(name, frame.set_axis(range(1, len(frame) + 1)))
+        for column in columns:
+            _describe(table, column, meta, kind)
+        return table
 
     return Source(name, list(meta.column_names), load)
 
 
-def _is_plain_number(meta: Any, column: str) -> bool:
-    return bool(re.fullmatch(r"%-?[\d.,]+[gfe]c?", meta.original_variable_types[column] or ""))
+def _describe(table: Table, column: str, meta: Any, kind: str) -> None:
+    """Put what the file's dictionary says about a column into the table, and write its dates as text."""
+    cells, is_text = table.frame[column], meta.readstat_variable_types[column] == "string"
+
+    def text(value: object) -> str:
+        """Among numbers, a letter is an extended missing value."""
+        return f".{value.lower()}" if isinstance(value, str) and not is_text else as_text(value)
+
+    labels = {text(code): as_text(label) for code, label in meta.variable_value_labels.get(column, {}).items()}
+    about = table.about[column] = About(as_text(meta.column_names_to_labels.get(column)), labels)
+    for span in meta.missing_ranges.get(column, ()):
+        about.gaps |= {text(value) for value in cells.dropna().unique() if span["lo"] <= value <= span["hi"]}
+    shown = "" if is_text else meta.original_variable_types[column] or ""
+    calendars = (found for form, found in _CALENDARS[kind].items() if re.fullmatch(form, shown, re.IGNORECASE))
+    calendar, coarse = next(calendars, None), re.match(r"%-?t([qh])", shown)
+    if re.match(r"%-?tm", shown):
+        about.month_zero = 721
+    if is_text or (table.is_numeric(column) and not (calendar or coarse)):
+        return
+    places, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts = np.array([text(value) for value in distinct], dtype=object)
+    about.gaps |= {text(value) for value in distinct if isinstance(value, str)}
+    values = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
+    dated = ~np.isnan(values) & np.array([cell not in about.gaps and cell not in labels for cell in texts], dtype=bool)
+    if calendar:
+        days = np.floor(values * calendar[1] + 1e-9)
+        dated &= np.abs(days) < 270_000  # further out it can only be a code, and stays a number
+        dates = (np.datetime64(calendar[0]) + days[dated].astype(int)).astype(str).tolist()
+        about.stored = dict(zip(dates, texts[dated]))
+        texts[dated] = dates
+    elif coarse:
+        parts = 4 if coarse[1] == "q" else 2
+        texts[dated] = [f"{1960 + value // parts:.0f}{coarse[1]}{value % parts + 1:.0f}" for value in values[dated]]
+    table.frame[column] = pd.Categorical(texts).take(places)

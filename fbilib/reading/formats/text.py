@@ -8,9 +8,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+import pandas as pd
+
 from fbilib.errors import InputError
 from fbilib.reading.formats.grid import grid_source
-from fbilib.reading.formats.table import Progress, Source, Table
+from fbilib.reading.formats.long_text import count_lines, regular_columns
+from fbilib.reading.formats.table import Progress, Source, Table, check_size
+
+_LONG = 2**20  # bytes, above which it pays to load pyarrow
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,15 +45,30 @@ def text_source(path: Path, name: str, known: Collection[str], progress: Progres
             for line in file:
                 yield (line if line.isascii() else _NOT_UTF8.sub(as_windows, line)).strip("\ufeff\x1a")
 
-    separator = _separator(list(islice((line for line in lines() if line.strip()), 60)))
+    top = list(islice((line for line in lines() if line.strip()), 60))
+    separator = _separator(top)
+    line_count = count_lines(path) if encoding.startswith("utf-8") and path.stat().st_size > _LONG else None
+    check_size(name, rows=(line_count or 0) - len(top))
 
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
         return _split(lines(), separator)
 
-    grid = grid_source(name, rows, known, progress, comma=separator == ";")
+    def decode(cell: bytes) -> str:
+        return _NOT_UTF8.sub(as_windows, cell.decode(errors="surrogateescape"))
+
+    def shortcut(header_row: int, width: int, places: list[int]) -> pd.DataFrame | None:
+        if not line_count or separator == " " or any(f'{separator} "' in line for line in top):
+            return None
+        cells = regular_columns(path, separator, header_row, width, places, decode)
+        if cells is None or len(cells) != line_count - header_row:  # a quotation mark may have swallowed rows
+            return None
+        return cells.set_axis(range(header_row + 1, line_count + 1))
+
+    grid = grid_source(name, rows, known, progress, shortcut)
 
     def load(columns: list[str]) -> Table:
-        table = grid._load(columns)
+        table = grid.load(columns)
+        table.decimal_comma_likely = separator == ";"
         if guessed:
             table.note(f"The text is not UTF-8, and is read as {guessed}. If a label looks wrong, save it as UTF-8.")
         return table
@@ -64,7 +84,10 @@ def _encoding(name: str, start: bytes) -> str:
         if 0.3 * len(start) < zeros.count(0) and start.count(0) < 0.6 * len(start):
             return encoding
     if re.search(rb"[\x00-\x08]", start):
-        raise InputError(f"{name} is not text, nor a spreadsheet, Parquet, Stata, SPSS or SAS file. Is it damaged?")
+        raise InputError(
+            f"{name} is not text, nor a spreadsheet, Parquet, Stata, SPSS or SAS file. Unless it is damaged, "
+            "open it in the program that made it, and save it as CSV."
+        )
     try:  # a Mac's dash and "at least" sign, in front of a digit
         start.decode()
     except UnicodeDecodeError:

@@ -1,0 +1,73 @@
+"""A column as categories, under the file's own labels."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fbilib.errors import listed
+from fbilib.reading.formats.table import Table, as_text, folded
+from fbilib.reading.numbers import holds_numbers, no_value, words, written_numbers
+from fbilib.samples.design import Array
+
+
+def identities(table: Table, column: str) -> tuple[Array, Sequence[object]]:
+    """Each row's place among a column's distinct values, in order, and those values. A missing one is at -1."""
+    absent = table.holds(column, table.about[column].gaps)
+    if holds_numbers(table, column) and not (words(table, column) & ~absent).any():
+        return pd.factorize(np.where(absent, np.nan, written_numbers(table, column)), sort=True)
+    places, texts = table.texts(column)
+    order = {level: place for place, level in enumerate(table.about[column].levels)}
+    distinct = sorted(set(texts) - {""}, key=lambda text: (order.get(text, 0), text))
+    return np.where(absent, -1, pd.Index(distinct).get_indexer(texts)[places]), distinct
+
+
+def categories(table: Table, column: str) -> pd.Categorical:
+    """Two codes with one label stay apart. Two spellings of one name become one."""
+    places, values = identities(table, column)
+    cells, labels = [as_text(value) for value in values], table.about[column].labels
+    if labels:
+        names = [labels.get(cell) or cell for cell in cells]
+        uses = Counter(names)
+        names = [name if uses[name] == 1 else f"{name} ({cell})" for name, cell in zip(names, cells)]
+    else:
+        names = _one_spelling(
+            table, column, cells, np.bincount(places[table.selected] + 1, minlength=len(cells) + 1)[1:]
+        )
+    return pd.Categorical(names, list(dict.fromkeys(names))).take(places, allow_fill=True)
+
+
+def is_categorical(table: Table, column: str) -> bool:
+    """Text is; and so are numbers with labels for most women, or that pandas holds as a few categories."""
+    if not holds_numbers(table, column):
+        return True
+    about, valued = table.about[column], table.selected & ~no_value(table, column)
+    labelled = valued & table.holds(column, about.labels)
+    values = table.frame[column]
+    several = values[labelled].nunique() > 1 or values[valued].nunique() == 2
+    most = 2 * np.count_nonzero(labelled) > values[valued].count()
+    return (several and most) or 0 < len(about.levels) <= 12
+
+
+def crossed(columns: Sequence[Array]) -> Array:
+    """A number for each combination of places, in their order; -1 where any is."""
+    key = np.zeros(len(columns[0]), dtype=np.int64)
+    for places in columns:
+        key = key * (int(places.max()) + 2) + places + 1
+        if key.max() > 2**31:
+            key = pd.factorize(key, sort=True)[0]
+    return np.where(np.min(columns, axis=0) < 0, -1, key)
+
+
+def _one_spelling(table: Table, column: str, names: list[str], women: Array) -> list[str]:
+    spellings: dict[str, list[int]] = {}
+    for place in np.argsort(-women, kind="stable"):
+        spellings.setdefault(folded(names[place]), []).append(place)
+    met = ([names[place] for place in places if women[place]] for places in spellings.values())
+    if merged := [" and ".join(map(repr, these)) for these in met if len(these) > 1]:
+        table.warn(
+            f"In '{column}', names that differ only in case, spacing or accents are taken as one: {listed(merged)}. "
+            "If they are not the same, rename one in the file."
+        )
+    return [names[spellings[folded(name)][0]] for name in names]

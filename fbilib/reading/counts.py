@@ -1,0 +1,75 @@
+"""Rows that stand for several women, or for none."""
+
+import numpy as np
+
+from fbilib.errors import InputError, listed
+from fbilib.reading.formats.grid import is_total
+from fbilib.reading.formats.table import Table, as_text, check_size
+from fbilib.reading.gaps import quoted
+from fbilib.reading.numbers import numbers, written_numbers
+from fbilib.reading.roles import Roles
+from fbilib.samples.design import Array
+
+
+def read_counts(table: Table, column: str) -> Array:
+    count = numbers(table, column, whole=True)
+    table.forbid(column, ~np.isfinite(count), "the count is missing. Write 0 where there are no women.")
+    table.forbid(column, count < 0, "a count cannot be negative.")
+    with np.errstate(invalid="ignore"):
+        table.forbid(
+            column, count % 1 > 0, "counts must be whole numbers of women, not percentages or weighted totals."
+        )
+    return np.nan_to_num(count, posinf=0).clip(0, 1e15).astype(np.int64)
+
+
+def one_row_a_woman(table: Table, roles: Roles, whole_file: bool) -> None:
+    """Repeat each row by its count. A column merely named like one is used only if it can be nothing else."""
+    if (column := roles.possible_count) and _can_be_counts(written_numbers(table, column, whole=True)):
+        if whole_file and roles.duration and not table.frame.drop(columns=column).duplicated().any():
+            roles.count = column
+        else:
+            table.warn(
+                f"Each row is taken as one woman. If '{column}' says how many women a row stands for, add "
+                f"--count{quoted(column)}; if not, rename it."
+            )
+    if roles.count:
+        count = read_counts(table, roles.count)
+        check_size(f"{table.name}, with a row for each woman,", rows=int(count.sum()))
+        if not count[table.selected].any():
+            raise InputError(f"{table.name} has no women: every count in '{roles.count}' is 0.")
+        table.keep(np.repeat(np.arange(len(table)), count))
+        table.note(f"Each row stands for the number of women in '{roles.count}'.")
+
+
+def _can_be_counts(values: Array) -> bool:
+    """Whole numbers, not all 1, that do not merely number the women."""
+    values = values[np.isfinite(values)]
+    numbering = len(values) > 20 and len(np.unique(values)) == len(values)
+    return bool((values > 1).any() and not (values % 1).any() and not numbering and not (np.diff(values) > 0).all())
+
+
+def drop_totals(table: Table, roles: Roles) -> None:
+    """A grouped table's Total rows are checked against its classes. Any other file may end in a line of sums."""
+    totals = np.zeros(len(table), dtype=bool)
+    if roles.classes:
+        cells = [np.array(texts)[places] for places, texts in map(table.texts, roles.classes)]
+        totals = np.array([any(map(is_total, row)) or not any(row) for row in zip(*cells)])
+        _check_totals(table, roles.count, totals)
+    elif table.first_cells is not None:
+        last = [is_total(as_text(cell)) for cell in table.first_cells.iloc[-50:]]
+        totals[-1] = sum(last) == 1 and last[-1]
+    if totals.all():
+        raise InputError(f"{table.name} has nothing but totals.")
+    if totals.any():
+        table.note(f"Row {listed(table.frame.index[totals])} is a total, and was left out.")
+        table.keep(~totals)
+
+
+def _check_totals(table: Table, column: str, totals: Array) -> None:
+    counts = np.nan_to_num(written_numbers(table, column, whole=True), posinf=0)
+    running = np.cumsum(counts * ~totals)
+    for row in np.flatnonzero(totals & (counts != 0)):
+        since = running[row] - running[:row][totals[:row]].max(initial=0)
+        if not np.isclose(counts[row], (since, running[-1]), rtol=1e-12).any():
+            cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}."
+            table.refuse(column, [row], cause)

@@ -1,0 +1,118 @@
+"""Cells that hold no value. Something that never happened is one thing, and something not known is another."""
+
+import re
+import shlex
+from collections.abc import Iterable
+
+import numpy as np
+
+from fbilib.reading.formats.table import BLANKS, Table, as_text, folded, plain
+from fbilib.reading.options import Options
+from fbilib.reading.surveys import Survey
+from fbilib.samples.design import Array
+
+_UNKNOWN = re.compile(
+    r"\b(do(es)? ?n.?o?t (know|remember)|dk|unk(nown)?|missing|refus(ed|al)|inconsistent|illegible|no (answer|response)"
+    r"|not (known|stated|ascertained|recorded|reported|available)|ne sait pas|nsp|inconnue?|manquant|no sabe)\b|^\?+$"
+)
+_NEVER = re.compile(
+    r"\b(never|none|no (first |live )*(births?|child(ren)?)|childless|nullipar\w+|unmarried|niu|inapplicable"
+    r"|not (yet|married|applicable|in universe|consummated)|still (waiting|married)|jamais|nunca|sans enfant)\b"
+)
+_USUAL_CODE = re.compile(r"-\d+|9+[3-9]|77+|88+")
+
+
+def is_usual_code(cell: str) -> bool:
+    """Such as 97, 999, 88 and -9."""
+    return bool(_USUAL_CODE.fullmatch(cell))
+
+
+def cells_named(table: Table, column: str, codes: Iterable[str]) -> set[str]:
+    """The cells that these codes or labels stand for. COLUMN=CODE concerns one column only."""
+    columns, own = {plain(name) for name in table.frame}, set()
+    for code in codes:
+        name, sign, rest = code.partition("=")
+        if not (sign and plain(name) in columns):
+            own.add(folded(code))
+        elif plain(name) == plain(column):
+            own.add(folded(rest))
+    about = table.about[column]
+    aliases = (*about.labels.items(), *about.stored.items()) if own else ()
+    return own | {cell for cell, alias in aliases if folded(alias) in own}
+
+
+def spoken_gaps(table: Table, column: str) -> tuple[set[str], set[str]]:
+    """The cells whose label, or own words, say "never"; and those that say "unknown"."""
+    written = [] if table.is_numeric(column) else table.texts(column)[1]
+    words = {text: text for text in written if not text[-1:].isdigit()} | table.about[column].labels
+    unknown = {cell for cell, text in words.items() if _UNKNOWN.search(folded(text))}
+    return {cell for cell, text in words.items() if _NEVER.search(folded(text))} - unknown, unknown
+
+
+def date_gaps(table: Table, column: str, options: Options, survey: Survey | None, matters: bool) -> tuple[Array, Array]:
+    """The rows whose date never came, and those where it is unknown.
+
+    Flags decide first, then the survey's codes, the file's own words, and at last a guess. The guess is warned of
+    where it `matters`, which is not so of a marriage: a woman without one is left out either way.
+    """
+    never, unknown = np.zeros((2, len(table)), dtype=bool)
+    told = cells_named(table, column, options.never), cells_named(table, column, options.unknown)
+    spoken = spoken_gaps(table, column)
+    for nevers, unknowns in told, (survey.never, survey.unknown) if survey else ((), ()), spoken:
+        undecided = ~(never | unknown)
+        never |= undecided & table.holds(column, nevers)
+        unknown |= undecided & table.holds(column, unknowns)
+    for cells, rows, meaning in zip(spoken, (never, unknown), ("no such date", "an unknown date")):
+        if matters and (rows := rows & table.holds(column, cells) & table.selected).any():
+            table.note(f"In '{column}', {described(table, column, rows)} is read as {meaning}.")
+
+    named = table.holds(column, cells_named(table, column, options.missing))
+    unclear = ~(never | unknown) & (named | table.holds(column, {*table.about[column].gaps, "#n/a"}))
+    blank = ~(never | unknown | unclear) & is_blank(table, column)
+    if matters:
+        _warn_of_two_blanks(table, column, blank)
+    never |= blank
+    taken = never.any()  # where something else stands for "never", a code must mean something else
+    if (rows := unclear & table.selected).any():
+        guess = "an unknown date, since something else stands for none" if taken else "no such date"
+        reading = f"In '{column}', {described(table, column, rows)} is read as {guess}."
+        if matters and ((rows & ~named).any() or (not taken and len(_cells(table, column, rows)) > 1)):
+            table.warn(f"{reading} {code_advice(_cells(table, column, rows)[0])}")
+        else:
+            table.note(reading)
+    return (never, unknown | unclear) if taken else (unclear, unknown)
+
+
+def is_blank(table: Table, column: str) -> Array:
+    return table.frame[column].isna().to_numpy() | (False if table.is_numeric(column) else table.holds(column, BLANKS))
+
+
+def code_advice(cell: str) -> str:
+    code = quoted(cell)
+    return f"Add --never{code} if that means there is no such date, or --unknown{code} if the date is not known."
+
+
+def quoted(code: str) -> str:
+    """As it must be typed after a flag. Only a number can start with a dash and not pass for a flag itself."""
+    return ("=" if re.match(r"-(?!\d+$)", code) else " ") + shlex.quote(code)
+
+
+def described(table: Table, column: str, rows: Array) -> str:
+    """Such as: 9998 "Don't know" (49 rows)."""
+    labels = table.about[column].labels
+    cells = [f'{cell} "{labels[cell]}"' if cell in labels else cell for cell in _cells(table, column, rows)[:4]]
+    count = int(np.count_nonzero(rows))
+    return f"{' or '.join(cells)} ({count:,} row{'s' * (count > 1)})"
+
+
+def _cells(table: Table, column: str, rows: Array) -> list[str]:
+    return sorted({as_text(value) for value in table.frame[column][rows].unique()})
+
+
+def _warn_of_two_blanks(table: Table, column: str, blank: Array) -> None:
+    cells = _cells(table, column, blank & table.selected)
+    if len(set(map(folded, cells))) > 1:
+        table.warn(
+            f"'{column}' has both {repr(cells[0]) if cells[0] else 'empty cells'} and '{cells[-1]}', and both are read "
+            f"as no such date. {code_advice(cells[-1])}"
+        )

@@ -1,0 +1,124 @@
+"""A column of durations and one of events, in the file's own unit."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from fbilib.errors import did_you_mean, listed
+from fbilib.reading import postpartum
+from fbilib.reading.exclusions import NO_DURATION
+from fbilib.reading.formats.table import Table, as_text, folded
+from fbilib.reading.gaps import cells_named, described, is_blank, quoted
+from fbilib.reading.numbers import no_value, numbers, stray_codes, words
+from fbilib.reading.options import Options
+from fbilib.reading.units import known_unit
+from fbilib.reading.women import Women
+from fbilib.samples.design import Array
+
+_YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "oui", "si", "ja"}
+_NO = {"0", "false", "f", "no", "n", "falsch", "faux", "falso", "non", "nein"}
+_NO_DURATION_AT_ALL = (8888, 9997, 9998, 9999, 99998, 99999, np.inf)
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """A wait that `ended` lasted `time` completed units. `unit` is empty if nobody has said what it is."""
+
+    time: Array
+    ended: Array
+    waiting: Array  # known not to have ended, even in rows that are left out
+    unit: str
+    definition: str
+    current_status: bool = False
+
+
+def read_lengths(women: Women) -> Lengths:
+    table, roles, options, left = women.table, women.roles, women.options, women.left
+    column, status = roles.duration, False
+    event = read_events(table, roles.event, options) if roles.event else np.ones(len(table))
+    if "codes" in roles.own:
+        time, ended, status = postpartum.read_states(table, roles.own, left)
+        event, unit = event if roles.event else ended.astype(float), "months"
+        definition = f"Durations are the months in '{column}'."
+    else:
+        time, unit = _times(table, column, event, options), known_unit(table, column, options.unit, [column])
+        values = " or ".join(options.event_value) or "1"
+        ends = f"'{roles.event}' is {values} where one ended" if roles.event else "all have ended"
+        table.note(definition := f"Durations are in '{column}', and {ends}.")
+    left.leave_out(np.isnan(time) | np.isnan(event), NO_DURATION)
+    if unit == "cycles":
+        cause = "cycles are whole numbers from 1, unlike {cell}. If these are completed months, add --unit months."
+        table.forbid(column, left.used & ((time % 1 > 0) | (time < event)), cause)
+        table.note("Cycles are numbered from 1 and taken as months: a conception in cycle 1 is a wait of 0 to 1 month.")
+        time = time - event
+    return Lengths(np.where(left.used, time, np.nan), event == 1, event == 0, unit, definition, status)
+
+
+def read_events(table: Table, column: str, options: Options) -> Array:
+    """1 where the wait ended, 0 where it goes on, and NaN where that is not known."""
+    about = table.about[column]
+    # A bare code such as 0 is meant for the durations or the dates.
+    codes = cells_named(table, column, [code for code in options.unknown if code not in ("0", "1")])
+    gaps = is_blank(table, column) | table.holds(column, about.gaps | codes)
+    places, cells = table.texts(column)
+    plain = [re.sub(r"[.,]0+$", "", folded(cell).lstrip("'")) for cell in cells]
+    labels = [folded(about.labels.get(cell, "")) for cell in cells]
+    if options.event_value:
+        wanted = cells_named(table, column, options.event_value)
+        wanted |= {"1", "true"} if wanted & {"1", "true"} else {"0", "false"} if wanted & {"0", "false"} else set()
+        ended = np.array([word in wanted for word in plain])[places]
+        for value in options.event_value:
+            if not (
+                cells_named(table, column, [value]) & {*plain, *about.labels}
+                or (value.isdigit() and ended.any())
+                or (folded(value) in ("true", "false") and ended.any())
+            ):
+                advice = did_you_mean(value, filter(None, [*cells, *about.labels.values()]))
+                table.refuse(column, [], f"no row has the --event-value '{value}'. {advice}")
+        return np.where(gaps & ~ended, np.nan, ended)
+
+    gaps |= no_value(table, column) & ~table.holds(column, _YES | _NO)
+    said = [label if label in _YES | _NO else word for word, label in zip(plain, labels)]
+    strange = ~gaps & ~np.array([word in _YES | _NO for word in said])[places]
+    if (strange & table.selected).any():
+        present = sorted({cells[place] for place in np.unique(places[table.selected & ~gaps])})
+        shown = listed((f"{cell} ({about.labels[cell]})" if cell in about.labels else cell for cell in present), 8)
+        advice = f"It holds {shown}. Name what means that the wait ended with --event-value."
+        table.forbid(column, strange, f"an event is 1 (the wait ended) or 0 (still waiting), not '{{cell}}'. {advice}")
+    if re.search(r"censored|^cens(or)?$", folded(about.labels.get("1") or column).replace("uncensored", "")):
+        table.warn(
+            f"'{column}' is read as 1 where a wait ended, though it speaks of censoring. If 1 means still waiting, "
+            "add --event-value 0; if not, add --event-value 1."
+        )
+    return np.where(gaps | strange, np.nan, np.array([word in _YES for word in said])[places])
+
+
+def _times(table: Table, column: str, event: Array, options: Options) -> Array:
+    """NaN where missing. Codes that nobody has named are refused if they cannot be durations, and else warned of."""
+    named = table.holds(column, cells_named(table, column, options.missing + options.unknown + options.never))
+    unread = words(table, column) & ~named & ~no_value(table, column) & table.selected
+    time = numbers(table, column, codes=named, advice=_advice(table.cell(column, unread)) if unread.any() else "")
+    if (marked := no_value(table, column) & table.selected).any():
+        table.note(f"In '{column}', {described(table, column, marked)} is no duration.")
+    for bad, cause in (
+        (time < 0, "a duration cannot be negative."),
+        (np.isin(time, _NO_DURATION_AT_ALL), "{cell} looks like a code."),
+    ):
+        if (bad & table.selected).any():
+            table.forbid(column, bad, f"{cause} {_advice(table.cell(column, bad & table.selected))}")
+    judged = np.where(table.selected, time, np.nan)
+    for code in stray_codes(judged, table.about[column].labels):
+        rows = judged == code
+        end_of_study = (
+            not (judged > code).any() and not event[rows].any() and ((judged > code - 6) & (judged < 93)).any()
+        )
+        if not (end_of_study and code == 96):
+            table.warn(
+                f"In '{column}', {described(table, column, rows)} looks like a code, but is read as a duration. {_advice(as_text(code))}"
+            )
+    return time
+
+
+def _advice(cell: str) -> str:
+    return f"If it is a code, add --missing{quoted(cell)}."

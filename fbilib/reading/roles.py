@@ -1,0 +1,175 @@
+"""Which kind of file this is, and which of its columns hold what. A flag overrides one role and no other."""
+
+import re
+from dataclasses import dataclass, field
+
+from fbilib.errors import InputError, listed
+from fbilib.reading import postpartum
+from fbilib.reading.formats.table import Source, plain
+from fbilib.reading.options import Options, flag
+from fbilib.reading.surveys import SURVEYS, Survey
+from fbilib.samples.classes import class_limits
+
+_DATES = {
+    "marriage": ("marriage", "married", "marriage_date", "date_of_marriage"),
+    "birth": ("first_birth", "birth", "first_birth_date", "date_of_first_birth"),
+    "interview": ("interview", "interview_date", "date_of_interview"),
+    "union_end": (),
+}
+_MEANINGS = {"marriage": "first marriage or union", "birth": "first birth", "interview": "interview"}
+_UNITS = ("months", "years", "cycles", "cycle", "weeks", "days")
+_DURATION = ("duration", "wait", "waiting_time", "time", *_UNITS[:2], "interval", "ttp", *_UNITS[2:])
+_EVENT = ("event", "delta", "status", "conceived", "birth", "had_birth", "pregnant")
+_LOWER = ("lower", "from", "start", "lower_limit", "lower_bound")
+_UPPER = ("upper", "to", "end", "upper_limit", "upper_bound")
+_CLASS = ("class", "interval", "class_interval", "c_i", "duration", "wait", "time", "years", "months", *_UNITS[2:])
+COUNT = ("count", "counts", "n", "women", "observed", "frequency", "freq", "number", "number_of_women", "obs", "_freq")
+
+KNOWN_NAMES = (
+    *(name for names in _DATES.values() for name in names),
+    *(name for survey in SURVEYS for name in (*survey.marks, *survey.other_files)),
+    *(*_DURATION, *_EVENT, *_LOWER, *_UPPER, *_CLASS, *COUNT),
+)
+
+
+@dataclass
+class Roles:
+    """A file has `dates`, or a `duration`, or the `classes` of a grouped table."""
+
+    survey: Survey | None = None
+    own: dict[str, str] = field(default_factory=dict)  # a survey's columns, by the names that its manual uses
+    dates: dict[str, list[str]] = field(default_factory=dict)  # each one column, or a year and a month
+    duration: str = ""
+    event: str = ""
+    classes: list[str] = field(default_factory=list)  # a lower and an upper limit, or labels
+    count: str = ""
+    possible_count: str = ""
+
+    def columns(self) -> list[str]:
+        dates = (column for columns in self.dates.values() for column in columns)
+        return [*dates, self.duration, self.event, *self.classes, self.count, self.possible_count, *self.own.values()]
+
+
+def wait_roles(source: Source, options: Options, aside: list[str], durations_first: bool = False) -> Roles:
+    """Columns named by the user decide; otherwise the file's own names do. Those set `aside` have other uses."""
+    names_durations = options.duration or options.event or options.event_value
+    if options.names_dates and names_durations:
+        raise InputError("Name the columns of one kind of file: dates, or a duration and an event.")
+    roles = _survey_roles(source, options)
+    if not options.names_dates:
+        roles.duration = source.require(options.duration) if options.duration else source.find(*_DURATION) or ""
+        roles.event = source.require(options.event) if options.event else source.find(*_EVENT) or ""
+    dates = {} if names_durations else _dates(source, options, roles.survey, *_DATES)
+    from_survey = roles.survey and any(roles.survey.dates[role][0] in roles.own for role in ["interview"])
+    dated = from_survey or {"marriage", "interview"} <= dates.keys() or (roles.survey and dates)
+    timed = roles.duration and roles.event and [roles.event] != dates.get("birth")
+    if options.names_dates or (dated and not names_durations and not (timed and durations_first)):
+        roles.dates, roles.duration, roles.event = dates, "", ""
+        _require_dates(source, roles, "marriage", "birth", "interview")
+    elif not (names_durations or timed) and _is_grouped(source, roles, aside):
+        return Roles(classes=roles.classes, count=roles.count)
+    elif not roles.duration:
+        raise InputError(
+            f"{source.name} has no columns that can be recognised (it has {listed(source.columns, 8)}). A grouped table "
+            "has lower, upper and count, or class labels and counts. For one row per woman, name the columns with "
+            "--marriage, --birth and --interview, or with --duration and --event."
+        )
+    elif companions := postpartum.companions(source, roles.duration):
+        roles.own, roles.event = roles.own | companions, roles.event if options.event else ""
+    return _with_possible_count(source, roles, options, aside)
+
+
+def history_roles(source: Source, options: Options, aside: list[str]) -> Roles:
+    """The interview, the marriage if the file has it, and a date for each birth."""
+    roles = _survey_roles(source, options)
+    pattern = roles.survey.history if roles.survey else SURVEYS[0].history
+    history = source.require_all(options.births) or [c for c in source.columns if re.fullmatch(pattern, plain(c))]
+    if not history:
+        raise InputError(f"{source.name} has no birth history (b3_01, b3_02, ... in DHS). Name it with --births.")
+    roles.dates = _dates(source, options, roles.survey, "interview", "marriage")
+    roles.dates |= {f"birth {place}": [column] for place, column in enumerate(history, 1)}
+    _require_dates(source, roles, "interview")
+    return _with_possible_count(source, roles, options, aside)
+
+
+def _survey_roles(source: Source, options: Options) -> Roles:
+    roles = Roles(count=source.require(options.count) if options.count else "")
+    roles.survey = next((survey for survey in SURVEYS if source.find(*survey.marks)), None)
+    if roles.survey:
+        names = (*roles.survey.check_names, *(() if options.unweighted else roles.survey.design_names))
+        roles.own = {name: column for name in names if name and (column := source.find(name))}
+    if options.names_dates or options.duration or options.where:
+        return roles  # the user may have made something of the wrong file, so its rows must decide
+    for survey in SURVEYS:
+        if not (roles.survey and roles.own.keys() & survey.dates["interview"]) and (
+            mark := source.find(*survey.other_files)
+        ):
+            raise InputError(wrong_file(source.name, survey, mark))
+    if roles.survey and (mark := source.find(*roles.survey.per_child)):
+        raise InputError(wrong_file(source.name, roles.survey, mark))
+    return roles
+
+
+def wrong_file(name: str, survey: Survey, mark: str) -> str:
+    kind = survey.other_files.get(plain(mark), "births or children's")
+    fault = ": mothers appear once for each child, and childless women not at all" * (plain(mark) in survey.per_child)
+    return f"{name} is {survey.name}'s {kind} file (it has {mark}){fault}. Use the women's: {survey.women_file}."
+
+
+def _dates(source: Source, options: Options, survey: Survey | None, *wanted: str) -> dict[str, list[str]]:
+    found = {role: source.require_all(getattr(options, role)) or _date(source, role, survey) for role in wanted}
+    for role, columns in found.items():
+        if len(columns) > 3:
+            raise InputError(f"{flag(role)} takes one column, or a year and a month column; not {len(columns)}.")
+    return {role: columns for role, columns in found.items() if columns}
+
+
+def _date(source: Source, role: str, survey: Survey | None) -> list[str]:
+    if survey and (column := source.find(*survey.dates.get(role, ()))):
+        return [column]
+    for name in _DATES[role]:
+        year, month = (source.find(f"{name}_{part}", f"{part}_of_{name}") for part in ("year", "month"))
+        if year and month:
+            return [year, month]
+    return [column] if (column := source.find(*_DATES[role])) else []
+
+
+def _require_dates(source: Source, roles: Roles, *needed: str) -> None:
+    for role in needed:
+        if role not in roles.dates:
+            usual = f" ({roles.survey.dates[role][0]} in {roles.survey.name})" if roles.survey else ""
+            advice = f"If another column holds it, name that with {flag(role)}."
+            if role == "marriage" and source.find("v221"):
+                advice += " v221 cannot stand in: it leaves out the women still waiting, and would bias every estimate."
+            raise InputError(f"{source.name} has no column for the date of {_MEANINGS[role]}{usual}. {advice}")
+
+
+def _is_grouped(source: Source, roles: Roles, aside: list[str]) -> bool:
+    """Whether the file is a grouped table. If so, `roles` gets its columns."""
+    count = roles.count or source.find(*COUNT)
+    lower, upper = source.find(*_LOWER), source.find(*_UPPER)
+    others = [column for column in source.columns if column not in (*aside, count, lower, upper)]
+    if lower or upper:
+        if not (lower and upper):
+            source.require("upper" if lower else "lower", "A grouped table has lower, upper and count.")
+        if not count and len(others) != 1:
+            raise InputError(f"{source.name} has no column 'count'. Name the column of counts with --count.")
+        roles.classes, roles.count = [str(lower), str(upper)], count or others[0]
+    elif count and others:
+        roles.classes, roles.count = [source.find(*_CLASS) or others[0]], count
+    elif others == ["column 1", "column 2", "column 3"] or (len(others) == 2 and _has_classes(source, others[0])):
+        *roles.classes, roles.count = others
+    return bool(roles.classes)
+
+
+def _has_classes(source: Source, column: str) -> bool:
+    labels = source.read([column]).texts(column)[1]
+    return any(low < high for low, high in filter(None, map(class_limits, labels)))
+
+
+def _with_possible_count(source: Source, roles: Roles, options: Options, aside: list[str]) -> Roles:
+    """A column named like a count is one if the file has nothing else. Otherwise its values are looked at later."""
+    found = "" if roles.count or roles.survey else source.find(*COUNT)
+    if found and found not in (*roles.columns(), *aside):
+        roles.possible_count = found
+    return roles

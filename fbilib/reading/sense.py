@@ -1,0 +1,171 @@
+"""Looking at the women as a demographer would before fitting. Each sign is a warning that names a cause and a cure."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbilib.reading import exclusions
+from fbilib.reading.date_forms import day_and_month
+from fbilib.reading.formats.table import Table, as_text, folded
+from fbilib.reading.gaps import code_advice, described
+from fbilib.reading.women import Women
+from fbilib.samples.design import Array
+
+_ENOUGH = 20  # women, below which an odd pattern may well be chance
+_CAUSES = {
+    exclusions.BAD_DATES: "Check that --marriage, --birth and --interview name the right columns, on one calendar; a "
+    "code for no birth needs --never.",
+    exclusions.BEFORE_MARRIAGE: "Check that --marriage and --birth are not swapped, and name the first marriage.",
+    exclusions.NO_DURATION: "Check that --duration and --event name the right columns.",
+    exclusions.NO_COVARIATE: "A variable in --covariates was asked of only some women.",
+    exclusions.NO_WEIGHT: "Check that --weight names the weight of all women, not of a subsample.",
+    exclusions.NO_CLUSTER: "Check --cluster and --stratum.",
+}
+
+
+def check_dates(
+    table: Table, columns: Mapping[str, Sequence[str]], dates: Mapping[str, Array], counts: Mapping[str, Array]
+) -> None:
+    """Ages and bare years, which can pass for the month codes in `counts`; and dates that stand for none."""
+    known = {role: np.where(table.selected & np.isfinite(date), date, np.nan) for role, date in dates.items()}
+    births = [role for role in known if role.startswith("birth")]
+    start = known.get("marriage", known[births[0]])
+    if "birth" in known:  # first births seldom come within half a year
+        crowded = _typical(known["birth"] - start, enough=5) < 7 and _typical(known["interview"] - start) < 60
+    else:
+        crowded = np.nanmax(known["interview"] - np.fmin.reduce([known[role] for role in births]), initial=0) < 45
+    for role, values in counts.items():
+        apart = not 0 <= _typical(known["interview"] - known[role]) < 12 * 55
+        apart = apart if role != "interview" else _typical(known[role] - start) > 12 * 55
+        seen = values[np.isfinite(values)]
+        if len(seen) and (crowded or apart):
+            if np.mean((seen >= 8) & (seen < 100)) > 0.9:
+                advice = "Dates are needed to the month; or give the wait itself with --duration and --event."
+                table.refuse(columns[role][0], [], f"these look like ages, not dates. {advice}")
+            if (
+                np.mean((seen >= 1400) & (seen <= 2100)) > 0.9
+                and _typical(known[role] - start if role == "interview" else 1.0) >= 0
+            ):
+                advice = (
+                    "Give a year and a month column as YEAR,MONTH; or the wait in years with --duration and --event."
+                )
+                table.refuse(columns[role][0], [], f"these look like years without months. {advice}")
+    if _typical(known["interview"] - start) > 12 * 55:
+        table.warn(
+            "Most women are followed for over 55 years. Are all the dates on one calendar, and formatted as dates?"
+        )
+    for role in (*births, "union_end"):
+        if role in known and len(columns[role]) == 1:
+            late = known[role] > known["interview"] + 12 if role != "union_end" else False
+            early = known[role] < np.fmax(known.get("marriage", np.nan) - 12, known["interview"] - 12 * 80)
+            _check_stand_in(table, columns[role][0], late | early)
+
+
+def _typical(values: ArrayLike, enough: int = 1) -> float:
+    seen = np.atleast_1d(values)[~np.isnan(np.atleast_1d(values))]
+    return float(np.median(seen)) if len(seen) >= enough else np.nan
+
+
+def _check_stand_in(table: Table, column: str, impossible: Array) -> None:
+    """1900-01-01, say, in every row that has no date."""
+    cells = table.frame[column][impossible].value_counts()
+    if len(cells) and cells.iloc[0] >= max(4, cells.sum() / 2):
+        cell = as_text(cells.index[0])
+        found = described(table, column, table.holds(column, [cell]) & table.selected)
+        table.warn(f"In '{column}', {found} is far from these women's other dates. {code_advice(cell)}")
+
+
+def check_swapped_days(table: Table, column: str, texts: Sequence[str]) -> None:
+    """A spreadsheet set to the other order turns 03/04/1995 into a wrong date, and leaves 25/04/1995 as text."""
+    days = [int(match[1]) for text in texts if (match := re.fullmatch(r"\d{4}-\d\d-(\d\d)", text))]
+    left_as_text = [max(pair) for pair in map(day_and_month, texts) if pair]
+    if len(set(days)) > 3 and len(days) >= 8 and left_as_text and max(days) <= 12 < min(left_as_text):
+        table.warn(
+            f"In '{column}', dates with a day up to 12 are true dates and the rest are text. A spreadsheet has probably "
+            "swapped their day and month. Use the file as it was before the spreadsheet opened it."
+        )
+
+
+def check_first_months(table: Table, start: Array, women: ArrayLike, width: float, whole_years: bool = False) -> None:
+    """Conceptions begin at once. `start` is the month in which each ended wait's class begins, `width` months long."""
+
+    def ended(first: float, last: float) -> float:
+        return float(np.sum(np.where((start > first - 1e-6) & (start < last - 1e-6), women, 0)))
+
+    early, later = ended(0, 7), ended(9, 16)
+    if not whole_years and (later >= 7 and early == 0 or later >= _ENOUGH and early < later / 5):
+        table.warn(
+            f"{'Few waits' if early else 'No wait'} ended in the first seven months, so these look like times to "
+            "birth. If so, add --gestation 9; if they are times to conception, add --gestation 0."
+        )
+    elif width >= 1 and not ended(0, width) and (ended(width, 2 * width) >= 7 or ended(width, 5 * width) >= 25):
+        table.warn(
+            "No wait ended at 0, so these look like cycles or months numbered from 1. If so, add --unit cycles; if "
+            "they are completed units, add --gestation 0."
+        )
+
+
+def check_exclusions(women: Women, births: Array) -> None:
+    """Too many rows left out for a reason that suggests a misreading. `births` are the women who had one."""
+    table, counts, used = women.table, women.left.counts(), np.count_nonzero(women.left.used)
+    suspect = {reason: count for reason, count in counts.items() if reason in _CAUSES or reason.startswith("no value")}
+    if suspect and sum(suspect.values()) > max(used, _ENOUGH / 2):
+        reason = max(suspect, key=lambda reason: suspect[reason])
+        cause = _CAUSES.get(reason, "Check --by.")
+        table.warn(f"Most women are left out: {suspect[reason]:,} for {reason}, against {used:,} used. {cause}")
+    elif counts.get(exclusions.BAD_DATES, 0) > max(used / 3, _ENOUGH):
+        table.warn(
+            f"{counts[exclusions.BAD_DATES]:,} women have missing or impossible dates. {_CAUSES[exclusions.BAD_DATES]}"
+        )
+    for reason, count in counts.items():
+        if reason.startswith("birth within") and count > max(0.45 * np.count_nonzero(births & women.left.used), 10):
+            table.warn(
+                f"{count:,} women are left out for a {reason}. If the times are of conception, add --gestation 0."
+            )
+
+
+def check_waiting(women: Women, waiting: Array, births: Array) -> None:
+    """Without the women still waiting, every estimate is too high."""
+    left = women.left
+    kept, cure = np.count_nonzero(waiting & left.used), "For a sample of mothers only, add --truncate."
+    for reason, rows in left.reasons.items():
+        lost = np.count_nonzero(rows & waiting)
+        if lost > max(kept, 2, 4 * np.count_nonzero(rows & births)) and not reason.startswith("married for"):
+            flag = {exclusions.NOT_SELECTED: "--where", exclusions.NO_COVARIATE: "--covariates"}.get(reason)
+            flag = "--by" if reason.startswith("no value") else flag
+            cause = f"Use in {flag} only what is known of every woman, mother or not." if flag else "Give them values."
+            women.table.warn(
+                f"{lost:,} of the {lost + kept:,} women without a birth are left out ({reason}), so conception will "
+                f"look too quick. {cause} {cure}"
+            )
+            return
+    if not kept and np.count_nonzero(left.used) >= _ENOUGH:
+        code = " If a code or a label stands for no birth, name it with --never." * bool(women.roles.dates)
+        women.table.warn(
+            f"Nobody is still waiting. If such women are left out, conception will look too quick. {cure}{code}"
+        )
+
+
+def check_unions(women: Women, waiting: Array, who: str) -> None:
+    """The surveys have no date for the end of a union, so a widow counts as exposed until the interview."""
+    table, survey, own = women.table, women.roles.survey, women.roles.own
+    if not survey or "union_end" in women.roles.dates:
+        return
+    parted, conditions = np.zeros(len(table), dtype=bool), []
+    for name, pattern in (survey.status, survey.in_union), (survey.unions, survey.one_union):
+        if name in own and (still := table.matches(own[name], pattern)).any():
+            parted |= ~still & ~table.matches(own[name], "")
+            cells = sorted({as_text(cell) for cell in table.frame[own[name]][still].unique()})
+            conditions.append(
+                f"{own[name]} in [{', '.join(cell if folded(cell).isdigit() else repr(cell) for cell in cells)}]"
+            )
+    waiting = waiting & women.left.used
+    if count := np.count_nonzero(parted & waiting):
+        union = "their first union" if survey.unions in own else "a union"
+        condition = " and ".join([f"({women.options.where})"] * bool(women.options.where) + conditions)
+        (table.warn if 10 * count >= np.count_nonzero(waiting) else table.note)(
+            f"{count:,} of the {np.count_nonzero(waiting):,} women {who} are no longer in {union}. The file does not "
+            f'say when it ended, so they may pass for sterile. To leave out all such women, use --where "{condition}".'
+        )

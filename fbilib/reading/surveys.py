@@ -1,0 +1,109 @@
+"""The surveys that need no column flags: their names and codes. A pattern matches a code, or its label as text."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Where several names are listed, the first that the file has is used."""
+
+    name: str
+    women_file: str
+    dates: Mapping[str, Names]
+    history: str  # the pattern of the birth history's columns
+    children: str
+    weight: str
+    clusters: Names
+    strata: tuple[Names, ...]  # each a set of columns to cross
+    status: str
+    never_married: str
+    in_union: str
+    unions: str
+    one_union: str
+    per_child: Names  # only a file with a row for each child has these
+    other_files: Mapping[str, str]
+    never: Names = ()  # codes among dates
+    unknown: Names = ()
+    survey: str = ""  # tells pooled surveys apart
+    region: str = ""  # within which clusters are numbered
+    own_strata: Mapping[str, Names] = field(default_factory=dict)  # of the surveys that depart from the rule
+    first_interview: int = 0
+
+    @property
+    def marks(self) -> Names:
+        """A file with any of these is taken for this survey."""
+        return (*(name for names in self.dates.values() for name in names), self.weight)
+
+    @property
+    def design_names(self) -> Names:
+        crossed = (name for names in (*self.strata, *self.own_strata.values()) for name in names)
+        return (self.weight, *self.clusters, *crossed, self.region)
+
+    @property
+    def check_names(self) -> Names:
+        return (*self.dates["interview"], self.survey, self.children, self.status, self.unions, *self.per_child)
+
+
+DHS = Survey(
+    "DHS",
+    "the individual recode, whose name has IR as its third and fourth letters",
+    {"marriage": ("v509",), "birth": ("v211",), "interview": ("v008",)},
+    history=r"b3_\d+",
+    children="v201",
+    weight="v005",
+    clusters=("v021", "v001"),
+    strata=(("v022",),),
+    status="v501",
+    never_married=r"0|never.*|.*gauna.*",
+    in_union=r"[12]|(currently )?married|living (together|with.*)",
+    unions="v503",
+    one_union=r"1|(only )?once",
+    per_child=("bidx", "midx"),
+    other_files={"mv008": "men's", "hv008": "household"},
+    survey="v000",
+    region="v024",  # NFHS-3's cluster numbers repeat between states
+    own_strata={"ia2": ("v024", "v025"), "ia3": ("v024", "v025")},
+    first_interview=1000,  # World Fertility Survey files use the same names for other things
+)
+IPUMS = Survey(
+    "IPUMS-DHS",
+    "an extract with women as the unit of analysis",
+    {"marriage": ("mar1stcmc",), "birth": ("dob1stkidcmc",), "interview": ("intdatecmc",)},
+    history=r"kiddobcmc_\d+",
+    children="cheb",
+    weight="perweight",
+    clusters=("idhspsu", "psu"),
+    strata=(("idhsstrata",), ("strata",)),
+    status="marstat",
+    never_married=r"1\d|never.*|unconsummated.*",
+    in_union=r"2\d|married.*|living together",
+    unions="union1more",
+    one_union=r"0|no|(only )?once",
+    per_child=("bidx", "kidbord"),
+    other_files={"mar1stcmcmn": "men's"},
+    never=("9996", "9999"),  # not consummated; not in universe
+    unknown=("9997", "9998"),
+    survey="sample",
+)
+MICS = Survey(
+    "MICS",
+    "wm.sav",
+    {"marriage": ("wdom",), "birth": ("wdobfc",), "interview": ("wdoi", "cmcdoiw")},
+    history="",  # it is a file of its own
+    children="ceb",
+    weight="wmweight",
+    clusters=("psu", "hh1", "wm1"),
+    strata=(("stratum",), ("hh7", "hh6")),
+    status="mstatus",
+    never_married=r"3|never.*|jamais.*|nunca.*",
+    in_union=r"1|currently.*|actuellement.*|actualmente.*",
+    unions="",  # the question's number changes between rounds
+    one_union="",
+    per_child=("bhln",),
+    other_files={"mwdoi": "men's"},
+    unknown=("9997", "9998", "9999"),
+)
+SURVEYS = (DHS, IPUMS, MICS)

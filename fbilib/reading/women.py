@@ -1,0 +1,123 @@
+"""From a file to its rows, selected and with their columns' roles. Every command starts here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fbilib.errors import InputError
+from fbilib.reading import counts
+from fbilib.reading.categories import categories, crossed, identities
+from fbilib.reading.covariates import CovariateFormula
+from fbilib.reading.design import DesignColumns, SurveyDesign
+from fbilib.reading.exclusions import NOT_SELECTED, Exclusions
+from fbilib.reading.formats.files import Data, opened
+from fbilib.reading.formats.table import Progress, Source, Table
+from fbilib.reading.numbers import written_numbers
+from fbilib.reading.options import Options
+from fbilib.reading.roles import KNOWN_NAMES, Roles, wrong_file
+from fbilib.reading.selection import Selection
+from fbilib.samples.design import Array
+
+MOST_GROUPS = 200
+
+
+@dataclass
+class Women:
+    """A row of `table` is one woman, except in a grouped table. `left` gathers those left out along the way."""
+
+    table: Table
+    roles: Roles
+    options: Options
+    left: Exclusions
+    by: list[str]
+    design_columns: DesignColumns
+    formula: CovariateFormula | None
+
+    @cached_property
+    def design(self) -> SurveyDesign:
+        """Asking for it leaves out the women who have no weight or cluster."""
+        return self.design_columns.read(self.table, self.roles, self.left)
+
+    def groups(self) -> dict[str | None, Array]:
+        """Each group's rows, used or not, under its label. Without `by` there is one, whose label is None."""
+        table, used = self.table, self.left.used
+        if not used.any():
+            reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.left.counts().items())
+            raise InputError(
+                " ".join([f"{table.name} has no woman who can be used. Left out: {reasons}.", *table.warnings])
+            )
+        if not self.by:
+            return {None: np.ones(len(table), dtype=bool)}
+        columns = [categories(table, column) for column in self.by]
+        key = crossed([column.codes.astype(int) for column in columns])
+        present, first = np.unique(key[used], return_index=True)
+        if len(present) > MOST_GROUPS:
+            cause = f"it has {len(present):,} values, and --by allows {MOST_GROUPS} groups."
+            table.refuse(",".join(self.by), [], cause)
+        members = np.flatnonzero(used)[first]
+        return {", ".join(column[row] for column in columns): key == each for each, row in zip(present, members)}
+
+
+def read_women(
+    data: Data, options: Options, find_roles: Callable[[Source, Options, list[str]], Roles], progress: Progress | None
+) -> Women:
+    if not (progress is None or callable(progress)):
+        raise InputError("`progress` is a function that takes a line of text, such as print.")
+    with opened(data, [*KNOWN_NAMES, *options.columns()], progress) as source:
+        selection = Selection(options.where, source) if options.where else None
+        by = source.require_all(options.by)
+        design = DesignColumns(source, options)
+        formula = CovariateFormula(options.covariates, source) if options.covariates else None
+        aside = [*(selection.columns if selection else ()), *by, *design.columns, *(formula.columns if formula else ())]
+        roles = find_roles(source, options, aside)
+        if roles.classes and (formula or any(design.columns)):
+            raise InputError(f"{source.name} is a grouped table. A design and covariates need one row per woman.")
+        table = source.read([*roles.columns(), *aside])
+
+    counts.drop_totals(table, roles)
+    if selection:
+        table.selected = selection.truth(table).to_numpy(bool, na_value=False)
+        if not table.selected.any():
+            raise InputError(f"{table.name}: no row meets the condition {selection.expression}.")
+    if not roles.classes:
+        counts.one_row_a_woman(table, roles, whole_file=len(source.columns) == len(table.frame.columns))
+    _confirm_survey(table, roles, options)
+    left = Exclusions(np.ones(len(table), dtype=bool))
+    left.leave_out(~table.selected, NOT_SELECTED)
+    for column in by:
+        left.leave_out(identities(table, column)[0] < 0, f"no value for {column}")
+    return Women(table, roles, options, left, by, design, formula)
+
+
+def require_one_row_a_woman(women: Women) -> None:
+    """A births file will do only if the selection keeps one row for each mother."""
+    table, survey, own = women.table, women.roles.survey, women.roles.own
+    marks = [own[name] for name in (survey.per_child if survey else ()) if name in own]
+    repeated = [(written_numbers(table, column)[table.selected] > 1).any() for column in marks]
+    if survey and marks and all(repeated):
+        raise InputError(wrong_file(table.name, survey, marks[0]))
+
+
+def _confirm_survey(table: Table, roles: Roles, options: Options) -> None:
+    """The names are a known survey's. Let the values agree, or else take nothing from them."""
+    survey = roles.survey
+    column = roles.own.get(survey.dates["interview"][0]) if survey else None
+    if not (survey and column) or (
+        survey.survey in roles.own and table.matches(roles.own[survey.survey], r"[a-z]{2}\d?").any()
+    ):
+        return  # a survey that gives its name may count months on its own calendar, as Nepal's do
+    early = written_numbers(table, column) < survey.first_interview
+    if 2 * np.count_nonzero(early) <= len(table) or table.about[column].month_zero:
+        return
+    if not (options.interview or roles.duration):
+        table.refuse(
+            column,
+            early,
+            f"in {survey.name} this is the month of interview, and these come before any such survey. If this is another "
+            "survey, such as the World Fertility Survey, or another calendar, name the column with --interview.",
+        )
+    weights = written_numbers(table, roles.own[survey.weight]) if survey.weight in roles.own else np.zeros(1)
+    if not (weights > 10_000).any():  # DHS's are in millionths
+        roles.survey, roles.own = None, {}
