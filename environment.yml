@@ -28,7 +28,7 @@ dependencies:
   - pytest>=8
   - python-calamine>=0.4
   - pyyaml>=6
-  - scipy>=1.13
+  - scipy>=1.15
   - tqdm>=4.66
   - pip
   - pip:
