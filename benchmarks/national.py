@@ -59,4 +59,4 @@ def exposed_women() -> pd.DataFrame:
 
 def covariates(women: pd.DataFrame, slopes: list[str], factors: list[str]) -> pd.DataFrame:
     """A column for each slope, and for each level of a factor but its first."""
-    return pd.get_dummies(women[slopes + factors], columns=factors, drop_first=True, sparse="sdist" in factors)
+    return pd.get_dummies(women[slopes + factors], columns=factors, drop_first=True)

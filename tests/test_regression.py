@@ -148,6 +148,21 @@ def test_exact_times_give_the_closed_form():
     assert result.std_errors["x"] == pytest.approx(np.sqrt(1 / 400 + 1 / 800), rel=1e-3)
 
 
+def test_many_exact_times_are_searched_by_month_and_reach_the_written_out_peak():
+    generator = np.random.default_rng(4)
+    times = generator.exponential(1 / 2, 7000) + (generator.random(7000) < 0.3) * generator.exponential(2, 7000)
+    times = times[times < 7]
+    result = fbi.fit(fbi.AdolescentSterility(), fbi.Sample.from_waits(times, width=0, truncate=7))
+
+    def logs(values):
+        rate, maturation = values["rate"], values["maturation"]
+        slow = values["immature"] * rate / (rate - maturation)
+        density = (1 - slow) * rate * np.exp(-rate * times) + slow * maturation * np.exp(-maturation * times)
+        return np.log(density / (1 - (1 - slow) * np.exp(-7 * rate) - slow * np.exp(-7 * maturation)))
+
+    check_against(result, logs)
+
+
 def test_sparse_scores_have_the_same_design_variance_also_with_lonely_clusters():
     wait, ended, covariates = women(300)
     clusters = np.arange(300) // 6

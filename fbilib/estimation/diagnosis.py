@@ -50,7 +50,7 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
             bounds |= {p.name: 0.0 for p in likelihood.model.layers()[-1].parameters if p.name in names}
 
     # An exact time's chance is a difference of close numbers, which blurs the curvature of a regression.
-    blurred = bool(sample.covariates) and (sample.lower == sample.upper).any()
+    blurred = bool(sample.covariates) and sample.has_exact_times
     covariance, level = _inverse(information, held, 1e-7 if observed else 1e-10)
     if blurred and len(weak := _inverse(information, held, 1e-3)[1]) > len(level):
         exact = _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, 1e-10)

@@ -13,7 +13,7 @@ from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.result import Fit, Status
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import first_starts, one_peak, wide_starts, without_covariates
+from fbilib.estimation.search import first_starts, one_peak, pooled, wide_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
@@ -77,7 +77,7 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     if not likelihood.free:
         return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
     if any(not type(layer).__module__.startswith("fbilib.") for layer in model.layers()):
-        _check_derivatives(without_covariates(likelihood), start)
+        _check_derivatives(pooled(likelihood), start)
     starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
     peaks = _climb(likelihood, starts)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:

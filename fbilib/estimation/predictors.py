@@ -76,7 +76,9 @@ class Predictor:
         """Slope × covariates, with a row for each coefficient and a column for each cell."""
         if sparse.issparse(self.matrix):
             return (sparse.diags_array(slopes) @ self.matrix[self.row]).T
-        return self.matrix.T.take(self.row, axis=1) * slopes
+        scores = self.matrix.T.take(self.row, axis=1)
+        scores *= slopes
+        return scores
 
     def _by_pattern(self, weights: Array) -> Array:
         return np.bincount(self.row, weights, self.matrix.shape[0])

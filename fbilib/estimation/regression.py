@@ -78,7 +78,8 @@ class Regression(Likelihood):
         order = np.argsort([*self._own, *self.coefficients])
         if any(map(sparse.issparse, blocks)):
             return sparse.vstack([sparse.csr_array(block) for block in blocks])[order]
-        return np.vstack(blocks)[order]
+        rows = [row for block in blocks for row in block]
+        return np.array([rows[place] for place in order])
 
     def _workings(self, points: Array) -> _Workings:
         if self._last is None or not np.array_equal(self._last.points, points):
@@ -107,7 +108,8 @@ class Regression(Likelihood):
                 values[predictor.key] = (ratio[:, None, part] * factors[..., i, None]).reshape(many * moves, -1)
             found = self.model.log_probability(self.lower[part], self.upper[part], values)
             found = np.broadcast_to(found, (many * moves, found.shape[-1])).reshape(many, moves, -1)
-            logs[:, part], slopes[..., part] = found[:, 0].real, found.imag / STEP
+            logs[:, part] = found[:, 0].real
+            np.multiply(found.imag, 1 / STEP, out=slopes[..., part])
         return logs, slopes
 
     def _observed_information(self, here: _Workings) -> Array:

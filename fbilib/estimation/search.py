@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression import Regression
+from fbilib.estimation.predictors import covariate_layers
 from fbilib.estimation.scoring import Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.samples.sample import Sample
 
-_WIDEST_SEARCH = 5000  # cells with covariates; on a national survey a wide search takes minutes
+_WIDEST_SEARCH = 5000  # cells; on a national survey with covariates, a wide search takes ten times as long
 _SCOUTED_PEAKS = 3
 _PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
 
@@ -29,36 +29,40 @@ def start_grid(likelihood: Likelihood) -> Array:
 
 
 def first_starts(likelihood: Likelihood) -> Array:
-    if likelihood.large and (one_peak(likelihood) or len(likelihood.count) > _WIDEST_SEARCH):
+    many = len(likelihood.count) > _WIDEST_SEARCH
+    if (likelihood.large and (many or one_peak(likelihood))) or (many and likelihood.sample.has_exact_times):
         return _scouted_starts(likelihood)
     if one_peak(likelihood):
         return promising(likelihood, start_grid(likelihood), spread=False)
     return wide_starts(likelihood)
 
 
-def without_covariates(likelihood: Likelihood) -> Likelihood:
-    """The likelihood of the same women with every coefficient at zero, so that they pool into a few cells."""
-    if not isinstance(likelihood, Regression):
-        return likelihood
+def pooled(likelihood: Likelihood) -> Likelihood:
+    """The likelihood of the same women in few cells: with no covariates, and with many exact times put into months."""
     sample = likelihood.sample
     times = sample.lower, sample.upper, sample.limit
     firsts = np.flatnonzero(np.append(True, np.any([time[1:] != time[:-1] for time in times], axis=0)))
     lower, upper, limit = (time[firsts] for time in times)
-    pooled = Sample(lower, upper, np.add.reduceat(sample.count, firsts), limit)
-    zeros = {likelihood.names[place]: 0.0 for place in likelihood.coefficients}
-    return Likelihood(likelihood.model, pooled, likelihood.fixed | zeros)
+    sample = Sample(lower, upper, np.add.reduceat(sample.count, firsts), limit)
+    if len(firsts) > _WIDEST_SEARCH and sample.has_exact_times:
+        months = np.floor(12 * lower)
+        limit = np.maximum(np.ceil(12 * limit), months + 1) / 12
+        monthly = Sample.from_waits(months / 12, upper < np.inf, width=1 / 12, truncate=limit, weights=sample.count)
+        sample = Sample(monthly.lower, monthly.upper, monthly.count * sample.count.mean(), monthly.limit)
+    zeros = {name: 0.0 for layer in covariate_layers(likelihood.model) for name in layer.names}
+    return Likelihood(likelihood.model, sample, zeros | likelihood.fixed)
 
 
 def _scouted_starts(likelihood: Likelihood) -> Array:
-    """The best peaks of a search without the covariates."""
-    scout = without_covariates(likelihood)
+    """The best peaks of a search on the pooled sample."""
+    scout = pooled(likelihood)
     if not scout.free:
         return start_grid(likelihood)
     starts = first_starts(scout)
     peaks = climb(scout, starts, scout.low, scout.high, rough=True)
     distinct = np.append(True, np.diff(peaks.heights) < -0.01)
     found = peaks.points[distinct][:_SCOUTED_PEAKS]
-    if (np.abs(found * scout.logged) > _PLATEAU).any():  # the covariates may have a peak away from it
+    if (np.abs(found * scout.logged) > _PLATEAU).any():  # the whole sample may have a peak away from it
         found = np.vstack([found, starts[:1]])
     return np.array([likelihood.point(scout.values(point)) for point in found])
 

@@ -117,8 +117,6 @@ class Covariates(Wrapper, HazardModel):
         self._varies_inside = any(isinstance(layer, Covariates) for layer in model.layers())
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
-        if columns := values.get(COVARIATES):
-            return self.model.cumulative_hazard(t, values) * np.exp(sum(values[n] * columns[n] for n in self.names))
         if self.ratio_key not in values:
             return self.model.cumulative_hazard(t, values)
         if self._varies_inside:
@@ -127,6 +125,3 @@ class Covariates(Wrapper, HazardModel):
         runs = np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]]))
         shared = self.model.cumulative_hazard(t[runs[:-1]], values)
         return shared.repeat(runs[1:] - runs[:-1], axis=-1) * values[self.ratio_key]
-
-
-COVARIATES = "(covariates)"  # to be removed: use estimation.predictors.cell_values

@@ -122,6 +122,10 @@ class Sample:
         return bool(self.limit.min() < inf)
 
     @cached_property
+    def has_exact_times(self) -> bool:
+        return bool((self.lower == self.upper).any())
+
+    @cached_property
     def is_table(self) -> bool:
         """Whether every woman had the same classes open to her, so that the counts are one multinomial."""
         apart = (self.lower[1:] >= self.upper[:-1]).all() and (self.upper > self.lower).all()
