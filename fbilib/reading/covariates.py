@@ -60,17 +60,17 @@ class CovariateFormula:
         """The coefficients' columns among these women, and what they mean."""
         data = self._data[rows].apply(_compact)
         self._check_size(data)
-        combination, distinct = pd.factorize(crossed([pd.factorize(values)[0] for _, values in data.items()]))
-        member, women = np.empty(len(distinct), dtype=int), np.bincount(combination)
-        member[combination] = np.arange(len(data))
-        # A transform such as center() must see every woman. Anything else needs each combination only once.
-        if all(factor.alias for factor in self._factors.values()):
+        if all(factor.alias for factor in self._factors.values()):  # then each combination need be worked out only once
+            combination, member = _distinct(crossed([pd.factorize(values)[0] for _, values in data.items()]))
             matrix, spec = self._matrix(data.iloc[member])
-        else:
+        else:  # a transform such as center() must see every woman
             matrix, spec = self._matrix(data)
+            # Women with the same covariates, and in practice no others, agree in a sum with arbitrary coefficients.
+            arbitrary = np.random.default_rng(0).uniform(1, 2, matrix.shape[1])
+            combination, member = _distinct(matrix @ (arbitrary / abs(matrix).max(axis=0).toarray().ravel().clip(1e-300)))
             matrix = matrix.tocsr()[member].tocsc()
         names = [self._as_written(name) for name in spec.column_names[1:]]
-        matrix, origins = self._centred(matrix, women)
+        matrix, origins = self._centred(matrix, np.bincount(combination))
         for place, origin in origins.items():
             table.note(f"{names[place]} is never 0, so it is measured from its mean, {origin:.4g}.")
         row = np.zeros(len(table), dtype=int)
@@ -141,6 +141,14 @@ class CovariateFormula:
         return InputError(
             f"--covariates cannot use '{self.text}': {(str(cause) or 'bad syntax').splitlines()[0].rstrip('.')}."
         )
+
+
+def _distinct(keys: Array) -> tuple[Array, Array]:
+    """Each key's place among the distinct ones, and a holder of each of those."""
+    places, distinct = pd.factorize(keys)
+    member = np.empty(len(distinct), dtype=int)
+    member[places] = np.arange(len(keys))
+    return places, member
 
 
 def _compact(values: pd.Series) -> pd.Series:

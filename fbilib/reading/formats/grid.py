@@ -14,6 +14,7 @@ Rows = Callable[[], Iterator[tuple[int, Sequence[Any]]]]
 # From the header's row, its width and some places: those columns by place, if they can be had quickly.
 Shortcut = Callable[[int, int, list[int]], pd.DataFrame | None]
 
+_MONTH_FIRST = re.compile(r"(?i)(\w+, )?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(\d\d|[a-z]*[-/. ]+\d)")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\b.*|all( women| classes)?", re.IGNORECASE)
 
 
@@ -52,7 +53,7 @@ def _only_data(cells: pd.DataFrame, header: list[str], wanted: list[int]) -> pd.
     remarks = cells[0][blank[rest].all(axis=1)].unique()
     if not len(cells) or any(_is_wordy(as_text(cell)) for cell in remarks):
         return None
-    if not any(_has_number(as_text(cell)) for cell in cells.iloc[0]) or (cells[rest[0]] == header[rest[0]]).any():
+    if _is_units([as_text(cell) for cell in cells.iloc[0]]) or (cells[rest[0]] == header[rest[0]]).any():
         return None
     empty = blank.all(axis=1)
     return cells[~empty] if empty.any() else cells
@@ -71,7 +72,7 @@ def _row_by_row(
         if not _is_plainly_data(cells, width):
             texts = [as_text(cell) for cell in cells]
             filled = [text for text in texts if text]
-            if not filled or texts[:width] == header or (not kept and not any(map(_has_number, filled))):
+            if not filled or texts[:width] == header or (not kept and _is_units(filled)):
                 continue  # an empty row, the header again, or a line of units under it
             if len(filled) == 1 and (_is_wordy(filled[0]) or filled[0].startswith("#")) and width > 1:
                 asides.append((number, filled[0]))
@@ -95,7 +96,11 @@ def _is_plainly_data(cells: Sequence[Any], width: int) -> bool:
 
 
 def _has_number(text: str) -> bool:
-    return bool(re.match(r"""[-+<>≤≥=\[("'.,\s]*\d""", text))
+    return bool(re.match(r"""[-+<>≤≥=\[("'.,\s]*\d""", text) or _MONTH_FIRST.match(text))
+
+
+def _is_units(texts: list[str]) -> bool:
+    return not any(_has_number(text) or re.search(r"\w[-/. ]+\d{4}$", text) for text in texts)
 
 
 def _is_wordy(text: str) -> bool:

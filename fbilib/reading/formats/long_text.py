@@ -16,7 +16,7 @@ def count_lines(path: Path) -> int:
     lines, block = 0, b"\n"
     with path.open("rb") as file:
         for block in iter(lambda: file.read(2**20), b""):
-            lines += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     return lines + (not block.endswith(b"\n"))
 
 
@@ -29,7 +29,7 @@ def regular_columns(
 
     names = [str(place) for place in places]
     reading = csv.ReadOptions(skip_rows=skip, column_names=list(map(str, range(width))), block_size=_BLOCK)
-    parsing = csv.ParseOptions(separator, ignore_empty_lines=False)
+    parsing = csv.ParseOptions(delimiter=separator, ignore_empty_lines=False)
     types = dict.fromkeys(names, pyarrow.binary())
     keeping = csv.ConvertOptions(column_types=types, include_columns=names, null_values=["", " "])
     keeping.strings_can_be_null = True

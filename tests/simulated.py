@@ -1,0 +1,53 @@
+"""Simulated women for the reader's tests, and the sample that they make by plain arithmetic."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from fbilib.reading.durations import read_durations
+
+NAMED = {"marriage": "wed", "birth": "born", "interview": "seen"}
+FLAGS = ("--marriage", "wed", "--birth", "born", "--interview", "seen")
+
+
+def couples(count=300, seed=0, rate=1.0, sterile=0.06):
+    """Century month codes. A birth that has not come is blank."""
+    generator = np.random.default_rng(seed)
+    seen = generator.integers(1385, 1393, count)
+    wed = seen - generator.integers(10, 300, count)
+    born = wed + 9 + np.floor(generator.exponential(12 / rate, count)) + 999 * (generator.random(count) < sterile)
+    return pd.DataFrame({"wed": wed, "born": np.where(born < seen, born, np.nan), "seen": seen}).astype(float)
+
+
+def months_at_risk(dates):
+    return pd.DataFrame({"months": dates.born.fillna(dates.seen) - dates.wed - 9, "event": 1 * dates.born.notna()})
+
+
+def right(dates):
+    return Counter(map(tuple, months_at_risk(dates).to_numpy()))
+
+
+def found(data, quiet=True, **options):
+    """The sample as read, as a count of women by months at risk and event."""
+    read = read_durations(data, **options)
+    assert not (quiet and read.warnings), read.warnings
+    return Counter(zip(read.time[read.used], 1.0 * read.ended[read.used]))
+
+
+def as_days(dates, first_year=1900, days=28):
+    """Each month code as a day in that month, of a calendar that counts from `first_year`."""
+
+    def column(codes):
+        months = np.datetime64(f"{first_year}-01") + np.nan_to_num(codes - 1).astype(int)
+        day = months.astype("datetime64[D]") + np.arange(len(codes)) % days
+        return pd.Series(day.astype("datetime64[s]"), codes.index).where(codes.notna())
+
+    return dates.apply(column)
+
+
+def as_dhs(dates, seed=0):
+    cluster = np.random.default_rng(seed).integers(1, 25, len(dates))
+    own = {"v008": dates.seen, "v201": 2 * dates.born.notna(), "v211": dates.born, "v509": dates.wed}
+    design = {"v005": 400_000 + 50_000 * cluster, "v021": cluster, "v022": cluster % 4, "v024": cluster % 2 + 1}
+    return pd.DataFrame(own | design | {"v025": (cluster % 3 > 0) + 1})
