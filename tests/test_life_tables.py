@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import fbilib as fbi
+from fbilib.samples.life_table import sample_life_table
 
 
 def test_a_life_table_solved_by_hand():
@@ -12,7 +15,46 @@ def test_a_life_table_solved_by_hand():
     assert list(table.rows.survival) == pytest.approx([4 / 5, 4 / 15, 4 / 15])
     assert table.rows.survival_error[1] == pytest.approx(4 / 15 * np.sqrt(1 / 20 + 2 / 3))
     assert table.median == pytest.approx(1 + (4 / 5 - 1 / 2) / (8 / 15))
+    assert table.median_error == pytest.approx(1 / (2 * (8 / 15) * np.sqrt(5)))
     assert table.ended_by(1) == pytest.approx((1 / 5, np.sqrt(4 / 125))) and table.ended_by(4) is None
+
+
+@pytest.mark.parametrize("options", [{}, {"exact_exposure": True}, {"weights": np.ones(10_000)}])
+def test_the_medians_error_and_interval_are_those_of_an_exponential_sample(options):
+    waits = stats.expon.ppf((np.arange(10_000) + 0.5) / 10_000)
+    table = fbi.life_table(waits, np.ones(10_000), 0.05, **options)  # the error is 1 / (2 × density × √n)
+    assert table.median_error == pytest.approx(0.01, rel=0.03)
+    assert table.median_interval() == pytest.approx(np.log(2) + np.array([-0.0196, 0.0196]), abs=0.001)
+
+
+def test_a_median_that_is_barely_or_never_reached_has_an_open_end_or_no_interval():
+    barely = fbi.life_table([0] * 11 + [1] * 9, [1] * 11 + [0] * 9, exact_exposure=True)
+    assert barely.median == pytest.approx(10 / 11) and barely.median_interval()[1] == np.inf
+    never = fbi.life_table([0, 1, 1], [1, 0, 0])
+    assert (never.median, never.median_error, never.median_interval()) == (np.inf, None, None)
+
+
+def test_a_grouped_sample_has_a_life_table_in_its_own_classes_and_a_truncated_one_has_none():
+    table = sample_life_table(fbi.Sample.from_table([0, 1.5, 3], [1.5, 3, None], [40, 30, 30]))
+    assert list(table.rows.upper) == [18, 36] and list(table.rows.survival) == pytest.approx([0.6, 0.3])
+    assert table.median == pytest.approx(24)
+    with pytest.raises(fbi.InputError, match="truncated"):
+        sample_life_table(fbi.Sample.from_table([0], [1], [5], truncate=1))
+
+
+def test_wilcoxon_solved_by_hand():
+    """Weights 4, 3, 2 times observed less expected 1/2, 2/3, 0 give 4; the variance is 16/4 + 9 × 2/9."""
+    found = fbi.wilcoxon([1, 2, 3, 4], [1, 1, 1, 1], list("aabb"))
+    assert (found.statistic, found.degrees_of_freedom) == pytest.approx((16 / 6, 1))
+    assert found.p_value == pytest.approx(2 * stats.norm.sf(np.sqrt(16 / 6)))
+
+
+def test_under_a_design_wilcoxon_is_not_misled_by_copies_of_each_woman():
+    generator, group = np.random.default_rng(0), np.arange(3000) % 3
+    times, ended = generator.geometric(0.05 + 0.003 * group), generator.random(3000) < 0.8
+    rows = np.tile(np.arange(3000), 4)
+    copied = fbi.wilcoxon(times[rows], ended[rows], group[rows], clusters=rows)
+    assert copied.statistic == pytest.approx(fbi.wilcoxon(times, ended, group).statistic, rel=0.03)
 
 
 def test_without_censoring_wilcoxon_is_close_to_the_rank_sum_test():
@@ -50,3 +92,39 @@ def test_recent_births_are_counted_in_the_window_and_twins_once():
     found = fbi.fit_births_file(pd.DataFrame({"v008": 1200, "v509": [1000, 1000, 1000, 1000, 1150], **births}))
     assert found.excluded == {"married for under 7 years": 1}
     assert dict(zip(found.best.sample.lower, found.best.sample.count)) == {0: 1, 1: 3}
+
+
+def test_from_dates_the_table_is_the_weighted_product_limit_of_the_sample_that_is_fitted(women):
+    found, fitted = fbi.life_tables_from_file(women, by="v024"), fbi.fit_file(women, by="v024", model="exponential")
+    for group in fitted.groups:
+        pd.testing.assert_frame_equal(found.tables[group.label].rows, sample_life_table(group.sample).rows)
+    record = pickle.loads(pickle.dumps(found)).record()
+    assert record["warnings"] == [] and record["groups"][0]["degrees_of_freedom"] == 27
+    assert "Design-based" in record["wilcoxon"]["note"] and record["log_rank"]["p_value"] > 0.01
+
+
+def test_a_life_table_of_one_cluster_has_no_errors_and_says_so(women):
+    found = fbi.life_tables_from_file(women, where="v021 == 7")
+    (group,) = found.record()["groups"]
+    assert group["median"] > 0 and group["median_error"] is group["median_interval"] is None
+    assert group["ended_by"]["12"][1] is None and "one cluster" in found.warnings[0] and "nan" not in repr(found)
+
+
+def test_counts_give_the_table_of_the_women_whom_they_stand_for():
+    tallied = pd.DataFrame({"months": [1, 2, 2, 5], "event": [1, 1, 0, 1], "n": [4, 3, 2, 6]})
+    columns = {"duration": "months", "event": "event"}
+    each = fbi.life_tables_from_file(tallied.loc[tallied.index.repeat(tallied.n), ["months", "event"]], **columns)
+    pd.testing.assert_frame_equal(fbi.life_tables_from_file(tallied, count="n", **columns).table(), each.table())
+
+
+def test_where_only_current_status_is_known_the_curve_comes_from_it_and_says_so():
+    generator, region = np.random.default_rng(0), np.arange(20_000) % 2
+    age = generator.uniform(0, 60, 20_000)
+    fed = (24 + 3 * region) * generator.weibull(2.5, 20_000) > age
+    months = age.astype(int)
+    frame = pd.DataFrame({"v008": 1390, "b19_01": months, "m4_1": np.where(fed, 95, 93), "v025": region})
+    found = fbi.life_tables_from_file(frame.assign(m5_1=np.where(fed, months, 93)), duration="m4_1", by="v025")
+    for table, scale in zip(found.tables.values(), (24, 27)):
+        assert table.median == pytest.approx(scale * np.log(2) ** 0.4, abs=1) and table.n == 10_000
+        assert table.rows.survival.is_monotonic_decreasing
+    assert "current-status" in repr(found) and "Mantel" in repr(found) and found.comparison.p_value < 0.001

@@ -1,0 +1,160 @@
+"""Degrees of freedom, tests of fit, joint tests, hidden sterility and pickling."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import fbilib as fbi
+
+
+def table(counts):
+    return fbi.Sample.from_table(range(len(counts)), [*range(1, len(counts)), None], counts)
+
+
+def monthly(waits, followed, **options):
+    return fbi.Sample.from_waits(np.minimum(waits, followed) / 12, waits < followed, width=1 / 12, **options)
+
+
+def in_clusters(subgroup):
+    """Twelve clusters of 25 women, in four strata."""
+    cluster, waits = np.arange(300) % 12, np.random.default_rng(0).geometric(0.05, 300) - 1
+    return monthly(waits, 80, clusters=cluster, strata=cluster // 3, subgroup=np.isin(cluster, subgroup))
+
+
+@pytest.mark.parametrize(("clusters", "freedom"), [(range(12), 8), ([0, 1, 2, 3], 2), ([0, 1], 1), ([0, 3, 6, 9], 2)])
+def test_degrees_of_freedom_come_from_the_clusters_and_strata_in_use(clusters, freedom):
+    result = fbi.fit(fbi.Exponential(), in_clusters(clusters))
+    rate, error = result.estimates["rate"], result.std_errors["rate"]
+    assert result.interval("rate") == pytest.approx(rate * np.exp(stats.t.interval(0.95, freedom, 0, error / rate)))
+
+
+def test_one_cluster_gives_estimates_and_a_warning_but_no_error_interval_or_test():
+    result = fbi.fit(fbi.StepHazard(), in_clusters([7]))
+    assert result.estimates["rate"] > 0 and dict(result.std_errors) == {"rate": None, "ratio": None}
+    assert np.isnan([*result.intervals.values(), result.interval("median_wait")]).all()
+    assert "one cluster" in result.warnings[0] and "no interval" in repr(result) and "nan" not in repr(result)
+    assert result.goodness_of_fit().p_value is None and result.aic == 2 * (2 - result.log_likelihood)
+
+
+def test_near_a_bound_a_parameter_is_not_charged_with_anothers_design_effect():
+    generator, cluster = np.random.default_rng(1), np.arange(4000) % 100
+    waits = generator.geometric(0.1, 4000) + 999 * ((cluster < 3) & (generator.random(4000) < 0.9))
+    result = fbi.fit(fbi.Sterility(fbi.Exponential()), monthly(waits - 1, 120, clusters=cluster))
+    low, high = result.interval("rate")
+    assert result.estimates["sterile"] < 2 * result.std_errors["sterile"]
+    assert high - low == pytest.approx(2 * stats.t.ppf(0.975, 99) * result.std_errors["rate"], rel=0.15)
+
+
+def test_a_short_follow_up_is_tested_by_month():
+    generator = np.random.default_rng(0)
+    sample = monthly(generator.geometric(generator.beta(2, 6, 900)) - 1, generator.integers(4, 13, 900))
+    alike, varied = fbi.fit(fbi.Exponential(), sample), fbi.fit(fbi.BetaGeometric(), sample)
+    assert list(12 * alike.expected().upper[:6]) == pytest.approx([1, 2, 3, 4, 5, 6])
+    assert alike.chi_square().p_value < 0.001 < 0.05 < varied.chi_square().p_value
+    assert alike.chi_square().degrees_of_freedom == len(alike.expected()) - 1
+
+
+def test_too_few_classes_give_no_test_and_covariates_cost_no_degrees_of_freedom():
+    test = fbi.fit(fbi.QuadraticHazard(), table([30, 20, 50])).chi_square()
+    assert (test.degrees_of_freedom, test.p_value) == (0, None)
+    generator = np.random.default_rng(0)
+    waits, noise = generator.geometric(0.04, 600) - 1, {f"x{k}": generator.random(600) < 0.5 for k in range(8)}
+    plain = fbi.fit(fbi.Exponential(), monthly(waits, 84))
+    adjusted = fbi.fit(fbi.Covariates(fbi.Exponential(), noise), monthly(waits, 84, covariates=noise))
+    assert adjusted.chi_square().degrees_of_freedom == 6
+    assert adjusted.chi_square().statistic == pytest.approx(plain.chi_square().statistic, abs=1.5)
+
+
+@pytest.mark.parametrize("kind", ["table", "censored", "truncated", "covariates"])
+def test_the_design_based_test_of_fit_is_not_misled_by_copies_of_each_woman(kind):
+    generator = np.random.default_rng(2)
+    waits, older = generator.geometric(0.03, 3000) - 1, np.arange(3000) % 2
+    followed = generator.integers(40, 100, 3000) if kind != "table" else np.full(3000, 84)
+    rows = np.flatnonzero(waits < followed) if kind == "truncated" else np.arange(3000)
+
+    def fitted(rows, **options):
+        options |= {"truncate": followed[rows] / 12} if kind == "truncated" else {}
+        options |= {"covariates": {"older": older[rows]}} if kind == "covariates" else {}
+        model = fbi.Covariates(fbi.Exponential(), ["older"]) if kind == "covariates" else fbi.Exponential()
+        return fbi.fit(model, monthly(waits[rows], followed[rows], **options))
+
+    plain, copied = fitted(rows), fitted(np.tile(rows, 4), clusters=np.tile(rows, 4))
+    assert plain.goodness_of_fit() == plain.chi_square() and copied.chi_square().p_value is None
+    assert copied.goodness_of_fit().p_value == pytest.approx(plain.chi_square().p_value, abs=0.03)
+
+
+def test_a_joint_test_is_close_to_the_likelihood_ratio_and_refuses_other_parameters():
+    generator, level = np.random.default_rng(0), np.arange(3000) % 3
+    levels = {"b": level == 1, "c": level == 2}
+    sample = monthly(generator.geometric(0.05 + 0.003 * level) - 1, 60, covariates=levels)
+    model = fbi.Covariates(fbi.Exponential(), levels)
+    full = fbi.fit(model, sample)
+    ratio, test = fbi.likelihood_ratio(fbi.fit(model, sample, fixed={"b": 0, "c": 0}), full), full.joint_test(levels)
+    assert test.statistic == pytest.approx(ratio.statistic, rel=0.02)
+    assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 2))
+    with pytest.raises(fbi.InputError, match="This fit has: b, c"):
+        full.joint_test(["rate"])
+
+
+def test_a_joint_test_of_more_coefficients_than_the_design_has_freedom_is_not_made():
+    generator, level = np.random.default_rng(0), np.arange(400) % 4
+    levels = {name: level == k for k, name in enumerate("abc")}
+    sample = monthly(generator.geometric(0.05, 400), 60, covariates=levels, clusters=np.arange(400) % 3)
+    test = fbi.fit(fbi.Covariates(fbi.Exponential(), levels), sample).joint_test(levels)
+    assert test.p_value is None and "too few clusters" in test.note
+
+
+LEVELLING_OFF = table([152, 196, 143, 105, 61, 22, 131])
+
+
+def test_a_polynomial_hazard_that_dies_away_is_sterility_under_another_name():
+    result = fbi.fit(fbi.Sterility(fbi.QuadraticHazard()), LEVELLING_OFF, fixed={"sterile": 0})
+    q0, q1, q2, _ = result.estimates.values()
+    dies = max(np.roots([q2, q1, q0]))
+    assert result.never_conceive == pytest.approx(np.exp(-q0 * dies - q1 * dies**2 / 2 - q2 * dies**3 / 3), rel=1e-3)
+    assert result.never_conceive > 0.1 and "another name" in result.warnings[0] and "another name" in repr(result)
+
+
+def test_an_interval_that_reaches_no_sterility_through_a_dying_hazard_says_so():
+    generator = np.random.default_rng(3)
+    waits = generator.geometric(0.04, 500) - 1 + 999 * (generator.random(500) < 0.12)
+    result = fbi.fit(fbi.Sterility(fbi.AdolescentSterility()), monthly(waits, 180))
+    assert result.interval("sterile")[0] == 0 and "reaches down to 0.0%" in result.hidden_sterility
+    assert result.interval("never_conceive")[0] > 0.05
+
+
+def test_a_steady_risk_hides_no_sterility_and_its_share_has_the_interval_of_the_binomial():
+    result = fbi.fit(fbi.Sterility(fbi.Exponential()), table([800, 90, 9, 1, 0, 0, 0, 0, 100]))
+    assert result.hidden_sterility == "" and result.warnings == ()
+
+    def deviance(p):
+        return 2 * (stats.binom.logpmf(100, 1000, 0.1) - stats.binom.logpmf(100, 1000, p)) - stats.chi2.ppf(0.95, 1)
+
+    ends = [optimize.brentq(deviance, *bracket) for bracket in ((0.01, 0.1), (0.1, 0.5))]
+    assert (result.never_conceive, *result.interval("never_conceive")) == pytest.approx((0.1, *ends), rel=1e-3)
+
+
+VISIT = fbi.Duration([0, 0.25, 2], [1, 0.35, 0])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        fbi.AdolescentSterility(),
+        fbi.Sterility(fbi.Delay(fbi.LinearHazard(), 0.5)),
+        fbi.Visit(fbi.StepHazard(), VISIT, VISIT),
+        fbi.FoetalLoss(fbi.Exponential()),
+        fbi.BirthCount(),
+    ],
+    ids=lambda model: model.name,
+)
+def test_a_fit_can_be_pickled_and_still_cannot_be_changed(model):
+    result = fbi.fit(model, table([52, 96, 143, 105, 0, 22, 1]))
+    errors, first = dict(result.std_errors), result.free[0]
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.estimates, copy.twin, copy.std_errors) == (result.estimates, result.twin, errors)
+    assert copy.interval(first) == result.interval(first)
+    with pytest.raises(TypeError):
+        copy.estimates[first] = 0
