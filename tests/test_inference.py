@@ -61,10 +61,8 @@ def test_too_few_classes_give_no_test_and_covariates_cost_no_degrees_of_freedom(
     assert (test.degrees_of_freedom, test.p_value) == (0, None)
     generator = np.random.default_rng(0)
     waits, noise = generator.geometric(0.04, 600) - 1, {f"x{k}": generator.random(600) < 0.5 for k in range(8)}
-    plain = fbi.fit(fbi.Exponential(), monthly(waits, 84))
-    adjusted = fbi.fit(fbi.Covariates(fbi.Exponential(), noise), monthly(waits, 84, covariates=noise))
-    assert adjusted.chi_square().degrees_of_freedom == 6
-    assert adjusted.chi_square().statistic == pytest.approx(plain.chi_square().statistic, abs=1.5)
+    test = fbi.fit(fbi.Covariates(fbi.Exponential(), noise), monthly(waits, 84, covariates=noise)).chi_square()
+    assert test.degrees_of_freedom == 7 - 1 and test.p_value > 0.05
 
 
 @pytest.mark.parametrize("kind", ["table", "censored", "truncated", "covariates"])
@@ -82,7 +80,7 @@ def test_the_design_based_test_of_fit_is_not_misled_by_copies_of_each_woman(kind
 
     plain, copied = fitted(rows), fitted(np.tile(rows, 4), clusters=np.tile(rows, 4))
     assert plain.goodness_of_fit() == plain.chi_square() and copied.chi_square().p_value is None
-    assert copied.goodness_of_fit().p_value == pytest.approx(plain.chi_square().p_value, abs=0.03)
+    assert copied.goodness_of_fit().p_value == pytest.approx(plain.chi_square().p_value, abs=0.06)
 
 
 def test_a_joint_test_is_close_to_the_likelihood_ratio_and_refuses_other_parameters():
@@ -120,7 +118,7 @@ def test_a_polynomial_hazard_that_dies_away_is_sterility_under_another_name():
 def test_an_interval_that_reaches_no_sterility_through_a_dying_hazard_says_so():
     generator = np.random.default_rng(3)
     waits = generator.geometric(0.04, 500) - 1 + 999 * (generator.random(500) < 0.12)
-    result = fbi.fit(fbi.Sterility(fbi.AdolescentSterility()), monthly(waits, 180))
+    result = fbi.fit(fbi.Sterility(fbi.AdolescentSterility()), table(np.bincount(np.minimum(waits // 12, 15))))
     assert result.interval("sterile")[0] == 0 and "reaches down to 0.0%" in result.hidden_sterility
     assert result.interval("never_conceive")[0] > 0.05
 

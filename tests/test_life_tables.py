@@ -104,7 +104,7 @@ def test_from_dates_the_table_is_the_weighted_product_limit_of_the_sample_that_i
 
 
 def test_a_life_table_of_one_cluster_has_no_errors_and_says_so(women):
-    found = fbi.life_tables_from_file(women, where="v021 == 7")
+    found = fbi.life_tables_from_file(women, where="v021 == 7 and v024 == 1")
     (group,) = found.record()["groups"]
     assert group["median"] > 0 and group["median_error"] is group["median_interval"] is None
     assert group["ended_by"]["12"][1] is None and "one cluster" in found.warnings[0] and "nan" not in repr(found)
@@ -128,3 +128,25 @@ def test_where_only_current_status_is_known_the_curve_comes_from_it_and_says_so(
         assert table.median == pytest.approx(scale * np.log(2) ** 0.4, abs=1) and table.n == 10_000
         assert table.rows.survival.is_monotonic_decreasing
     assert "current-status" in repr(found) and "Mantel" in repr(found) and found.comparison.p_value < 0.001
+    older = fbi.life_tables_from_file(frame.assign(m5_1=93), duration="m4_1", where="b19_01 >= 30")
+    assert found.warnings == () and "before the age of 30 months" in older.warnings[-1]
+
+
+def test_a_surveys_own_durations_stay_unweighted_with_a_warning_until_the_weight_is_named(women):
+    frame = women.assign(wait=women.v021 + women.index % 9, over=women.index % 4 > 0)
+    plain, weighted = (
+        fbi.life_tables_from_file(frame, duration="wait", event="over", **flags) for flags in ({}, {"weight": "v005"})
+    )
+    assert plain.tables["all"].median == fbi.life_table(frame.wait, frame.over).median
+    assert weighted.tables["all"].median == fbi.life_table(frame.wait, frame.over, weights=frame.v005).median
+    assert "--weight" in plain.warnings[-1] and not any("--weight" in text for text in weighted.warnings)
+    assert weighted.tables["all"].degrees_of_freedom == 57
+
+
+def test_a_grouped_tables_classes_can_be_joined_but_not_divided(written):
+    path = written("years,women\n0-1,40\n1-2,30\n2-3,10\n3-4,10\n4+,10\n")
+    assert list(fbi.life_tables_from_file(path).table().survival) == pytest.approx([0.6, 0.3, 0.2, 0.1])
+    assert list(fbi.life_tables_from_file(path, edges=2, at=2).table().survival) == pytest.approx([0.3, 0.1])
+    for options, cause in [({"edges": 0.5}, "cannot divide"), ({"edges": "x"}, "edges are"), ({"at": -1}, "--at")]:
+        with pytest.raises(fbi.InputError, match=cause):
+            fbi.life_tables_from_file(path, **options)

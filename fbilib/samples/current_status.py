@@ -21,9 +21,9 @@ def current_status_table(sample: Sample, edges: ArrayLike) -> LifeTable:
     at the youngest and oldest ages, to stay centred. Neighbouring shares that would make the curve rise are pooled.
     """
     age, going_on = sample.lower + 0.5, sample.upper == inf
-    limits, oldest = checked_edges(edges, sample.lower), sample.lower.max() + 1
-    upper = limits[(limits > limits[0]) & (limits <= oldest)]
-    reach = np.clip(np.minimum(upper, oldest - upper), 1, WINDOW)
+    limits, youngest, oldest = checked_edges(edges, sample.lower), sample.lower.min(), sample.lower.max() + 1
+    upper = limits[(limits > youngest) & (limits <= oldest)]
+    reach = np.clip(np.minimum(upper - youngest, oldest - upper), 1, WINDOW)
     near = np.abs(age - upper[:, None]) <= reach[:, None]
     upper, near = upper[near.any(axis=1)], near[near.any(axis=1)]
     if not len(upper):
@@ -35,7 +35,7 @@ def current_status_table(sample: Sample, edges: ArrayLike) -> LifeTable:
     else:
         error = np.sqrt(share * (1 - share) / observed)
     survival = isotonic_regression(share, weights=observed, increasing=False).x
-    lower, before = np.append(limits[0], upper[:-1]), np.append(1, survival[:-1])
+    lower, before = np.append(0, upper[:-1]), np.append(1, survival[:-1])
     columns = {
         "lower": lower,
         "upper": upper,

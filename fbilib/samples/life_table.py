@@ -164,7 +164,10 @@ def _linearised(
 
 
 def checked_edges(edges: ArrayLike, times: Array) -> Array:
-    limits = np.asarray(edges, dtype=float)
+    try:
+        limits = np.asarray(edges, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A life table's edges are one width or a list of numbers, not {edges!r}.") from error
     if limits.ndim == 0:
         if not (0 < limits < inf and times.max() / limits < _MOST_INTERVALS):
             raise InputError(f"The width must be positive, and give at most {_MOST_INTERVALS:,} intervals.")
