@@ -143,10 +143,10 @@ def test_what_the_appendix_says_in_words(evidence):
     def miss(symbol, variant):
         return (exchanged[f"{symbol}: {variant}"] - exchanged[f"{symbol}: printed"]).abs()
 
-    assert (miss("α", "exchanged")[["Group I, 15-16", "Group I, 17-19"]] < 0.011).all()
-    assert exchanged["Largest miss: exchanged"].min() > 2
+    assert (miss("α", "slip")[["Group I, 15-16", "Group I, 17-19"]] < 0.011).all()
+    assert exchanged["Largest miss: slip"].min() > 2
     for symbol in "λα":
-        assert (miss(symbol, "exchanged") > miss(symbol, "(A7)")).filter(like="Group II").all()
+        assert (miss(symbol, "slip") > miss(symbol, "(A7)")).filter(like="Group II").all()
     held = evidence.correlations().query("`α is said to be` == 'held at 1'")
     assert len(held) == 3 and held["Ours, α held"].max() < -0.9 and held["Printed"].min() > -0.3
     assert evidence.first_counts().at["15-16", "λ: from the first count"] == pytest.approx(0.358, abs=0.0005)

@@ -21,6 +21,7 @@ from fbilib.papers.mukherjee_1996 import bounds
 from fbilib.papers.mukherjee_1996.exchange import Exchanged
 from fbilib.papers.mukherjee_1996.precision import covariance
 from fbilib.papers.mukherjee_1996.survey import AGES, CLASSES, SAMPLES, SYMBOLS, Survey, label
+from fbilib.samples.sample import Sample
 
 
 class Appendix:
@@ -46,6 +47,7 @@ class Appendix:
                 "Last class: printed": last,
                 "Last class: floor": last_floor,
                 "Last class: verdict": bounds.verdict(last, last_floor),
+                "Last class: our model": expected_counts(*self._at_printed_estimates(group, age))[-1],
             }
 
         return _by_sample(row)
@@ -81,9 +83,8 @@ class Appendix:
             printed = self.survey.printed_column(group, age)
             found = {"α is said to be": "held at 1" if np.isnan(printed["α"]) else "estimated"}
             found["Printed"] = printed["Corr(λ ρ)"]
-            at = self.models[group, age], self.survey.sample(group, age), self.survey.printed_estimates(group, age)
             for name, free in ("Ours, α held", ["rate", "ratio"]), ("Ours, α estimated", ["rate", "ratio", "sterile"]):
-                matrix = covariance(*at, [{parameter: 1} for parameter in free])
+                matrix = covariance(*self._at_printed_estimates(group, age), [{parameter: 1} for parameter in free])
                 found[name] = matrix[0, 1] / np.sqrt(matrix[0, 0] * matrix[1, 1])
             return dict(found)
 
@@ -125,7 +126,7 @@ class Appendix:
         def row(group: str, age: str) -> dict[str, float]:
             stated = self.refits[group, age]
             slip = Exchanged(self.survey.visit(StepHazard(), group, age))
-            both = {"(A7)": stated, "exchanged": fit(slip, stated.sample, start=stated.estimates)}
+            both = {"(A7)": stated, "slip": fit(slip, stated.sample, start=stated.estimates)}
             printed, found = SYMBOLS.at(self.survey.printed_estimates(group, age)), {}
             for symbol in "λ", "ρ", "α":
                 found[f"{symbol}: printed"] = printed[symbol]
@@ -149,6 +150,9 @@ class Appendix:
             found = pd.DataFrame([SYMBOLS.estimates(one) | {"p": one.chi_square().p_value} for one in fits])
             rows[label(group, age)] = {name: f"{found[name].min():.2f} to {found[name].max():.2f}" for name in found}
         return pd.DataFrame.from_dict(rows, orient="index").rename(columns={"p": "p of χ²"})
+
+    def _at_printed_estimates(self, group: str, age: str) -> tuple[Model, Sample, dict[str, float]]:
+        return self.models[group, age], self.survey.sample(group, age), self.survey.printed_estimates(group, age)
 
     def _alpha_at_printed_rate(self, model: Model, heading: str, group: str, age: str) -> float:
         rate = self.survey.paper.numbers("4").at[f"{group}: {age}", f"{heading}: λ"]
