@@ -7,7 +7,7 @@ import pandas as pd
 
 from fbilib.audit.paper import Paper
 from fbilib.papers.tanti.claims import claims
-from fbilib.papers.tanti.columns import Estimates, FittedColumn, fitted_columns
+from fbilib.papers.tanti.columns import FittedColumn, fitted_columns
 from fbilib.papers.tanti.evidence import Evidence
 from fbilib.papers.tanti.shown import faulty_sums, in_symbols, state_names, table_numbers
 from fbilib.papers.tanti.solving import estimates_from_counts, implied_estimates
@@ -40,18 +40,12 @@ def against_journal(columns: Sequence[FittedColumn]) -> pd.DataFrame:
         miss = np.nan if theirs.lost else column.largest_miss(theirs.estimates)
         if theirs.lost or miss > _FAR:
             rows[f"{column.group}, {column.heading}"] = {
-                "Implied here: estimates": in_symbols(column, _nearer(column, ours, theirs.estimates), 2),
+                "Implied here: estimates": in_symbols(column, theirs.nearer_twin(ours), 2),
                 "Implied here: miss": column.largest_miss(ours),
                 "Printed in the journal: estimates": in_symbols(column, theirs.estimates),
                 "Printed in the journal: miss": miss,
             }
     return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def _nearer(column: FittedColumn, ours: Estimates, theirs: Estimates) -> Estimates:
-    """Of two twins, the one whose θ is nearer to the journal's."""
-    twin = column.model.traits.twin(ours) if column.model.traits.twin else None
-    return min(ours, twin, key=lambda values: abs(values["immature"] - theirs["immature"])) if twin else ours
 
 
 def both_editions(printed: Paper) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from fbilib.audit.paper import Paper
+from fbilib.estimation.result import Fit
 from fbilib.models.analytic import Array
 from fbilib.papers.tanti.claims import claims
 from fbilib.papers.tanti.columns import FittedColumn, fitted_columns
@@ -59,13 +60,19 @@ def plot_rates(columns: Sequence[FittedColumn], caption: str) -> Block:
     return picture(figure, caption, caption)
 
 
-def beside_printed(columns: Sequence[FittedColumn], refits: Refits) -> pd.DataFrame:
-    rows = {}
+def refitted_estimates(columns: Sequence[FittedColumn], refits: Refits) -> pd.DataFrame:
+    """A row for each state and a column for each model, in the paper's symbols."""
+
+    def shown(result: Fit, name: str) -> str:
+        huge = name not in result.bounds and result.estimates[name] > 50  # where the likelihood is almost flat
+        return "over 50" if huge else result.shown(name, ".2f")
+
+    rows: dict[str, dict[str, str]] = {column.group: {} for column in columns}
     for column in columns:
         result = refits[column.group][column.heading]
-        refitted = ", ".join(f"{symbol} {result.shown(name, '.2f')}" for name, symbol in column.symbols.items())
-        rows[f"{column.label}, {column.heading}"] = {"Printed": in_symbols(column, column.estimates), "Refit": refitted}
-    return pd.DataFrame.from_dict(rows, orient="index")
+        texts = [f"{symbol} {shown(result, name)}" for name, symbol in column.symbols.items()]
+        rows[column.group][column.heading] = ", ".join(texts)
+    return pd.DataFrame(rows.values(), list(rows)).fillna("")
 
 
 def twins(columns: Sequence[FittedColumn]) -> pd.DataFrame:

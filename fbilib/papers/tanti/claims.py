@@ -81,7 +81,8 @@ def _does_better(evidence: Evidence) -> Claim:
         printed = sum(four[state].number("AIC") < three[state].number("AIC") for state in leads.index)
         found = (
             f"On one likelihood Model IV has the lower AIC in {(leads > 0).sum()} of {len(leads)} states; its lead "
-            f"runs from {leads.min():.1f} to {leads.max():.1f}. Its printed AIC is the lower in {printed}."
+            f"runs from {leads.min():.1f} to {leads.max():.1f}, and sums to {leads.sum():.0f}. "
+            f"Its printed AIC is the lower in {printed}, but Model III's seems to be from another likelihood."
         )
     lacking = evidence.lacking("Model IV", len(leads))
     return Claim(

@@ -62,6 +62,14 @@ class FittedColumn:
         """How far, in women, the printed column lies from the one that these estimates give."""
         return float((self.expected(values) - self.printed).abs().max())
 
+    def twin(self, values: Estimates) -> Estimates | None:
+        return self.model.traits.twin(values) if self.model.traits.twin else None
+
+    def nearer_twin(self, values: Estimates) -> Estimates:
+        """These values or their twin, whichever has the θ nearer to the printed one. They are the same fit."""
+        twin = self.twin(values)
+        return min(values, twin, key=lambda one: abs(one["immature"] - self.estimates["immature"])) if twin else values
+
     def sample_to(self, truncate: float) -> Sample:
         """The observed classes that end by `truncate`."""
         ends = self.sample.upper

@@ -14,7 +14,7 @@ _SAME_SHARE = 0.01  # rates that are equal but for their rounding give a twin wh
 
 def distinct_twin(column: FittedColumn, values: Estimates) -> Estimates | None:
     """Model IV's other solution, if it has one with another θ."""
-    twin = column.model.traits.twin(values) if column.model.traits.twin else None
+    twin = column.twin(values)
     return twin if twin and abs(twin["immature"] - values["immature"]) > _SAME_SHARE else None
 
 

@@ -4,6 +4,7 @@ Only counts by year, estimates and AICs leave this module, never a woman's recor
 """
 
 from collections.abc import Sequence
+from math import inf, nan
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from fbilib.errors import InputError
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.models.analytic import Array
-from fbilib.papers.tanti.columns import LIMIT, Estimates, FittedColumn
+from fbilib.papers.tanti.columns import LIMIT, FittedColumn
 from fbilib.reports.blocks import Block, bullets, prose, table
 from fbilib.samples.sample import Sample
 
@@ -99,9 +100,9 @@ class Records:
     def regenerate(self, paper: Paper, results: Regenerated) -> None:
         for column, result in self.fits.items():
             if result.status != "failed":
-                values = _nearer_twin(column, result)
+                values = column.nearer_twin(result.estimates)
                 found = {symbol: values[name] for name, symbol in column.symbols.items()}
-                results.add(column.table, found | {"AIC": result.aic}, column=column.column)
+                results.add(column.table, found | {"AIC": exact_aic(result)}, column=column.column)
 
     def counts(self) -> pd.DataFrame:
         rows = {}
@@ -121,9 +122,9 @@ class Records:
         for column in (column for column in self.columns if column.heading == "Model III"):
             row = {f"Printed: {name}": column.number(name) for name in ("a", "b", "AIC")}
             for name, result in ("Not truncated", self._fit(column, None)), ("Truncated", self.fits[column]):
-                row |= {f"{name}: {symbol}": result.estimates.get(ours) for ours, symbol in column.symbols.items()}
-                row[f"{name}: AIC"] = result.aic
-            rows[column.group] = row | {"Model IV: AIC": fourth[column.group].aic}
+                row |= {f"{name}: {symbol}": result.estimates.get(ours, nan) for ours, symbol in column.symbols.items()}
+                row[f"{name}: AIC"] = exact_aic(result)
+            rows[column.group] = row | {"Model IV: AIC": exact_aic(fourth[column.group])}
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def report(self) -> Block:
@@ -146,8 +147,11 @@ class Records:
         return shown
 
 
-def _nearer_twin(column: FittedColumn, result: Fit) -> Estimates:
-    """Twins are the same fit, so the paper is held against the one that it chose."""
-    if not result.twin:
-        return result.estimates
-    return min(result.estimates, result.twin, key=lambda twin: abs(twin["immature"] - column.estimates["immature"]))
+def exact_aic(result: Fit) -> float:
+    """From the density itself. The fitter takes a wait of 0 as a few minutes, which shows in an AIC's last digits."""
+    if result.status == "failed":
+        return inf
+    waits, women = result.sample.lower, result.sample.count
+    density = result.model.hazard(waits, result.estimates) * result.survival(waits)
+    seen = 1 - result.survival(LIMIT)[0] if result.sample.truncated else 1
+    return float(2 * len(result.free) - 2 * women @ np.log(density / seen))

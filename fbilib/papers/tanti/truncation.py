@@ -80,8 +80,8 @@ def aics_by_state(columns: Collection[FittedColumn]) -> pd.DataFrame:
         rows[three.group] = {
             "Model III's AIC: printed": three.number("AIC"),
             "Model III's AIC: rebuilt": rebuilt.result.aic,
-            "Its excess: printed, over Model IV": three.number("AIC") - four.number("AIC"),
-            "Its excess: rebuilt, over itself truncated": rebuilt.result.aic - rebuilt.refit(LIMIT).aic,
+            "Gap: printed, III less IV": three.number("AIC") - four.number("AIC"),
+            "Gap: cost of the omission": rebuilt.result.aic - rebuilt.refit(LIMIT).aic,
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
