@@ -1,4 +1,4 @@
-"""All that a notebook needs besides `fbilib` itself. It is public: docs/extending.md describes each name."""
+"""All that a notebook needs besides `fbilib` itself. It is public: docs/papers.md describes each name."""
 
 from types import SimpleNamespace
 

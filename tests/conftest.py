@@ -1,10 +1,12 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,16 +72,32 @@ def women():
     )
 
 
-class Copy:
-    """The project with only some notebooks, in a folder whose name has a space, to be altered at will."""
+def write_manuals_paper(folder):
+    """The invented paper of docs/papers.md, built from that page alone. Returns the path of its notebook."""
+    page = (ROOT / "docs" / "papers.md").read_text("utf-8")
+    (folder / "village").mkdir(parents=True)
+    for name, text in re.findall(r"^`(village/\S+)`\n```\w+\n(.*?)```", page, re.DOTALL | re.MULTILINE):
+        (folder / name).write_text(text, "utf-8")
+    cells = [nbformat.v4.new_code_cell(code.strip()) for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL)]
+    cells[0].metadata.tags = ["parameters"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell("# A village"), *cells])
+    nbformat.write(notebook, folder / "village.ipynb")
+    return folder / "village.ipynb"
 
-    def __init__(self, folder, notebooks):
+
+@pytest.fixture
+def village(tmp_path):
+    return write_manuals_paper(tmp_path / "my papers")
+
+
+class Copy:
+    """The project with only the manual's quick paper, in a folder whose name has a space, to be altered at will."""
+
+    def __init__(self, folder):
         self.folder = folder / "a copy"
-        for part in "fbilib", "data":
-            shutil.copytree(ROOT / part, self.folder / part)
+        shutil.copytree(ROOT / "fbilib", self.folder / "fbilib")
         (self.folder / "notebooks").mkdir()
-        for name in notebooks:
-            shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", self.folder / "notebooks")
+        write_manuals_paper(self.folder / "data").rename(self.folder / "notebooks" / "village.ipynb")
 
     def alter(self, path, old, new):
         text = (self.folder / path).read_text("utf-8")
@@ -99,4 +117,4 @@ class Copy:
 
 @pytest.fixture
 def project_copy(tmp_path):
-    return lambda *notebooks: Copy(tmp_path, notebooks)
+    return Copy(tmp_path)

@@ -3,8 +3,9 @@
 import pandas as pd
 import pytest
 
-from fbilib.audit import paper as paper_module
+from fbilib import InputError
 from fbilib.audit.checksums import altered_cells
+from fbilib.audit.claims import Claim
 from fbilib.audit.paper import Paper, paper_names
 from fbilib.audit.regenerated import Regenerated, Value
 from fbilib.audit.verdicts import Audit
@@ -22,19 +23,20 @@ TABLE = "row,x,twice\na,1.00,2.02\nb,9.00,4.00\nc,3.00,7.00\nd,,8.00\n"
 
 
 @pytest.fixture
-def audit(tmp_path, monkeypatch):
-    monkeypatch.setattr(paper_module, "DATA", tmp_path)
-    (folder := tmp_path / "tiny").mkdir()
-    (folder / "paper.toml").write_text('inputs = ["* | x"]\n[tables.1]\ncaption = ""\n')
+def audit(tmp_path):
+    (tmp_path / "paper.toml").write_text('inputs = ["* | x"]\n[tables.1]\ncaption = ""\n')
 
-    def regenerate(copy, results):
-        for row, text in copy.tables["1"]["x"].items():
-            results.evaluate("1", lambda x: {"twice": 2 * x}, [text], row=row)
+    def run(table=TABLE, register=MISPRINT + DIFFERS + GAP, apply_corrections=True, more=lambda results: None):
+        def regenerate(copy, results):
+            for row, text in copy.tables["1"]["x"].items():
+                results.evaluate("1", lambda x: {"twice": 2 * x}, [text], row=row)
+            more(results)
 
-    def run(table=TABLE, register=MISPRINT + DIFFERS + GAP, apply_corrections=True):
-        (folder / "table_1.csv").write_text(table)
-        (folder / "discrepancies.toml").write_text(register)
-        return Audit(Paper("tiny"), regenerate, apply_corrections)
+        (tmp_path / "table_1.csv").write_text(table)
+        (tmp_path / "discrepancies.toml").write_text(register)
+        found = Audit(Paper(tmp_path), apply_corrections)
+        found.regenerate(regenerate)
+        return found
 
     return run
 
@@ -75,6 +77,89 @@ def test_agreement_is_one_unit_of_the_last_printed_digit_and_counts_are_exact():
     assert [(value.agrees_with("3"), value.agrees_with("4")) for value in results.values()] == [(False, True)]
 
 
+def test_the_spread_is_what_half_a_unit_in_each_input_causes():
+    results = Regenerated()
+    results.evaluate(1, lambda x, y: {"z": 3 * x - 5 * y}, ["1.0", "2.00"], row="a")
+    (value,) = results.values()
+    assert value.tolerance("-7.000") == pytest.approx(3 * 0.05 + 5 * 0.005 + 0.001)
+    assert value.agrees_with("-7.176") and not value.agrees_with("-7.177")
+
+
+def test_the_spread_takes_the_worse_side_of_a_curved_function():
+    results = Regenerated()
+    results.evaluate(1, lambda x: {"square": x**2}, ["1"], row="a")
+    assert [value.spread for value in results.values()] == [1.5**2 - 1]
+
+
+@pytest.mark.parametrize("noise", [-1e-7, 0, 1e-7])
+def test_a_value_on_its_tolerance_agrees_whichever_way_the_noise_falls(noise):
+    value = Value(77 + noise, "refit")
+    assert value.agrees_with("76.9") and not value.hangs_on_noise("76.9")
+    assert not Value(77.0001, "refit").agrees_with("76.9")
+
+
+def test_a_verdict_that_hangs_on_noise_is_a_problem(audit):
+    found = audit(more=lambda results: results.add(1, {"twice": 2.030005}, row="a"))
+    assert any("1 | a | twice: so near its tolerance" in problem for problem in found.problems)
+
+
+def test_an_agreement_is_weak_if_its_tolerance_is_over_a_tenth_of_the_value(audit):
+    assert Value(0.034, "refit").is_weak_against("0.04") and Value(-9.0, "refit").is_weak_against("-9")
+    assert not Value(10.0, "refit").is_weak_against("10") and not Value(4, "refit").is_weak_against("4")
+    found = audit(TABLE.replace("1.00,2.02", "1,2.02"))
+    assert [(check.weak, check.tolerance) for check in found.checks[:2]] == [(True, "1.01"), (False, "0.02")]
+    assert found.count()["weak"] == 1
+
+
+@pytest.mark.parametrize(
+    ("evidence", "cause"),
+    [
+        (lambda results: results.add(1, {"twice": 7.0}, row="c", mistake=True), "proven"),
+        (lambda results: results.impossible(1, ["c"], column="twice"), "proven"),
+        (lambda results: results.add(1, {"twice": 7.1}, row="c", mistake=True), "unknown"),
+        (lambda results: results.impossible(1, ["a"], column="twice"), "unknown"),
+    ],
+)
+def test_a_proven_cause_needs_its_proof_in_the_run(audit, evidence, cause):
+    found = audit(register=MISPRINT + DIFFERS + 'cause = "proven"\n' + GAP, more=evidence)
+    assert [check.cause for check in found.checks] == ["", "", cause, "", ""]
+    assert ["nothing in this run proves it" in problem for problem in found.problems] == [True] * (cause != "proven")
+
+
+def test_what_an_inferred_correction_rescues_is_counted_apart(audit):
+    assert audit().count()["inferred"] == 0
+    found = audit(register=MISPRINT + "inferred = true\n" + DIFFERS + GAP)
+    assert [check.basis for check in found.checks[:3]] == ["arithmetic", "inferred", "arithmetic"]
+    assert [found.count()[key] for key in ("inferred", "agree", "all")] == [1, 2, 4]
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(8.0, "match"), (8.5, "differs")])
+def test_supplied_data_judge_only_what_was_unavailable(audit, value, verdict):
+    found = audit()
+    found.supply(lambda paper, results: results.add(1, {"a": 99.0, "d": value}, column="twice"))
+    assert [found.checks[0].verdict, found.checks[3].verdict, found.problems] == ["match", verdict, []]
+
+
+@pytest.mark.parametrize(
+    ("register", "message"),
+    [
+        (DIFFERS + 'cause = "sure"', "proven, likely or unknown, not 'sure'"),
+        (DIFFERS + 'reason = ""', "faulty entry.*reason"),
+        ("[[differs", "not valid TOML"),
+        (MISPRINT.replace("b | x", "e | x"), "no cell '1 . e . x'"),
+    ],
+)
+def test_a_faulty_register_is_named(audit, register, message):
+    with pytest.raises(InputError, match=message):
+        audit(register=register)
+
+
+def test_a_claims_four_verdicts():
+    outcomes = [(True,), (False,), (False, True), (False, False), ()]
+    verdicts = ["holds", "does not hold", "does not hold", "inconclusive", "cannot be checked"]
+    assert [Claim("", "", "", *outcome).verdict for outcome in outcomes] == verdicts
+
+
 @pytest.mark.parametrize("name", paper_names())
 def test_every_table_has_its_checksums(name):
     paper = Paper(name)
@@ -91,7 +176,7 @@ def test_the_observed_counts_of_1996_read_the_same_in_both_places():
 @pytest.mark.parametrize(
     ("paper", "tables", "cells", "results", "agree"),
     [
-        ("bhattacharya_1988", "[234]", "", 144, 116),
+        ("bhattacharya_1988", "[234]", "", 144, 135),
         ("mukherjee_1996", "[45]", "Model [12]", 54, 53),
         ("tanti_journal", r"\d+", r"^\d-\d", 304, 295),
         ("bhattacharya_1995", "[134]|text", r": p|^(?!45-50: [λα]|Primary).*\| Total", 49, 49),

@@ -15,8 +15,10 @@ import yaml
 from packaging.requirements import Requirement
 
 import fbilib as fbi
+from fbilib import notebook
 from fbilib.cli.arguments import parser
 from fbilib.models.catalogue import MODELS
+from tests.conftest import write_manuals_paper
 
 ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -86,6 +88,12 @@ def test_the_reference_covers_every_public_name_flag_and_model():
     assert all(name in "".join(commands["fit"].format_help().split()) for name in MODELS)
 
 
+def test_the_manual_covers_every_name_of_fbilib_notebook():
+    manual = (ROOT / "docs" / "papers.md").read_text("utf-8")
+    methods = [f"study.{name}" for name in vars(notebook.Study) if not name.startswith("_")]
+    assert [name for name in [*notebook.__all__, *methods, *vars(notebook.check)] if f"`{name}" not in manual] == []
+
+
 def test_the_scoreboard_is_true():
     checks = pd.read_csv(ROOT / "reports" / "checks.csv")
     readme = (ROOT / "README.md").read_text("utf-8")
@@ -113,6 +121,7 @@ def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monke
         "v511": "age",
     }
     women.rename(columns=names).assign(months=np.arange(1500) % 40, ended=women.v024 - 1).to_csv("survey.csv")
+    write_manuals_paper(tmp_path)
     namespace = {}
     for language, example in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         assert language in ("csv", "python", "sh", "toml", "text")

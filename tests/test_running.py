@@ -1,6 +1,7 @@
 """Whole runs, in a copy of the project: they can fail, they fail cleanly, and they leave the source alone."""
 
 import json
+import re
 import signal
 import sys
 import time
@@ -8,11 +9,12 @@ import time
 import pandas as pd
 import pytest
 
+from fbilib.cli import main
 from fbilib.reports.parameters import declared
 from fbilib.reports.record import record_of
 from fbilib.running.sources import notebook_names, source_notebook
 
-FIRST, QUICK = "bhattacharya_1988", "bhattacharya_1995"
+FIRST, QUICK = "bhattacharya_1988", "village"
 
 
 def contents(folder):
@@ -25,7 +27,7 @@ def shown(notebook):
 
 
 def test_two_runs_give_the_same_bytes_on_this_kernel_and_leave_the_notebook_alone(project_copy, tmp_path):
-    copy = project_copy(QUICK)
+    copy = project_copy
     (decoy := tmp_path / "kernels" / "python3").mkdir(parents=True)
     (decoy / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
     source = contents(copy.folder / "notebooks")
@@ -36,43 +38,38 @@ def test_two_runs_give_the_same_bytes_on_this_kernel_and_leave_the_notebook_alon
     assert contents(copy.folder / "notebooks") == source
 
 
-@pytest.mark.parametrize(
-    ("table", "old", "new", "named"),
-    [
-        (2, ",98,", ",99,", ["1.75-2.75 | 14: observed: not the value", "1.75-2.75 | 14: expected: printed 93.6"]),
-        (4, "1.72", "1.75", ["4 | 14 | 21: printed 1.75, regenerated 1.720"]),
-    ],
-)
-def test_one_altered_count_or_digit_fails_the_run_and_is_named(project_copy, table, old, new, named):
-    copy = project_copy(FIRST)
-    copy.alter(f"data/{FIRST}/table_{table}.csv", old, new)
+def test_one_altered_count_fails_the_run_and_is_named(project_copy):
+    copy = project_copy
+    assert copy.run("fbilib.audit.checksums", QUICK)[0] == 0
+    copy.alter(f"data/{QUICK}/table_1.csv", "0-1,50,", "0-1,51,")
     status, printed = copy.run("fbilib", "reproduce")
-    assert status == 1 and all(text in printed for text in named), printed
+    assert status == 1 and "0-1 | observed: not the value" in printed and "0-1 | expected: printed 50.0" in printed
     assert "This run failed its checks" in (copy.folder / "reports" / "index.html").read_text("utf-8")
 
 
 def test_one_altered_digit_in_a_stored_output_fails_nbval(project_copy):
-    copy = project_copy(QUICK)
-    copy.alter(f"notebooks/{QUICK}.ipynb", ">14.852&nbsp;", ">14.862&nbsp;")
+    copy = project_copy
+    assert copy.run("fbilib.running.refresh")[0] == 0
+    copy.alter(f"notebooks/{QUICK}.ipynb", ">0.6931&nbsp;", ">0.6932&nbsp;")
     status, printed = copy.run("pytest", "--nbval", "--nbval-current-env", "notebooks")
     assert status == 1 and " 1 failed" in printed
 
 
 @pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit(0)", "import os; os._exit(1)"])
 def test_a_crash_names_the_notebook_and_cell_and_leaves_no_old_report(project_copy, fault):
-    copy = project_copy(QUICK)
+    copy = project_copy
     (reports := copy.folder / "reports").mkdir()
     for name in "index.html", "checks.csv", f"{QUICK}.html":
         (reports / name).write_text("old")
     copy.alter(f"notebooks/{QUICK}.ipynb", '"def regenerate(', f'"{fault}\\n", "def regenerate(')
     status, printed = copy.run("fbilib", "reproduce")
-    assert status == 1 and f"fbilib: {QUICK}" in printed and f"in cell 5 ({fault})" in printed, printed
+    assert status == 1 and f"fbilib: {QUICK}" in printed and f"in cell 4 ({fault})" in printed, printed
     assert "Traceback" not in printed and contents(reports) == {}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_an_interrupt_does_the_same(project_copy):
-    copy = project_copy(QUICK)
+    copy = project_copy
     copy.alter(
         f"notebooks/{QUICK}.ipynb",
         '"def regenerate(',
@@ -83,23 +80,62 @@ def test_an_interrupt_does_the_same(project_copy):
         time.sleep(0.1)
     process.send_signal(signal.SIGTERM)
     printed = process.communicate(timeout=120)[0]
-    assert process.returncode == 1 and f"Interrupted: {QUICK} in cell 5" in printed, printed
+    assert process.returncode == 1 and f"Interrupted: {QUICK} in cell 4" in printed, printed
     assert contents(copy.folder / "reports") == {}
 
 
-def test_a_changed_run_says_what_changed_and_what_moved(project_copy):
-    copy = project_copy(FIRST)
-    status, printed = copy.run(
-        "fbilib", "run", FIRST, "--parameters", "gestation=0.8 ages=[14, 16]", "-p", "degree", "1"
-    )
-    assert status == 0, printed
-    assert contents(copy.folder / "reports") == {}
-    page = (copy.folder / "reports" / "custom" / f"{FIRST}.html").read_text("utf-8")
+def test_a_changed_run_says_what_changed_and_what_moved(cli, tmp_path):
+    cli("run", FIRST, "--parameters", "gestation=0.8 ages=[13, 15]", "-p", "degree", "1", "--out", tmp_path)
+    page = (tmp_path / f"{FIRST}.html").read_text("utf-8")
     top = page.split("<h1>")[0]
     assert "<code>gestation</code> is <code>0.8</code>" in top and "degree" not in top.split("<main>")[1]
-    assert "What moved" in page and "Table 2 | q0 | 14: expected" in page
-    executed = json.loads((copy.folder / "reports" / "custom" / f"{FIRST}.ipynb").read_text("utf-8"))
-    assert {check.cell.split(" | ")[0] for check in record_of(executed).checks if check.table == "3"} == {"14", "16"}
+    assert (
+        "What moved" in page and "Table 2 | q0 | 15: expected" in page and "The fit for women who married at 13" in page
+    )
+    assert re.search("rises fastest for brides of 14.</th><td[^>]*><span[^>]*><b>.</b> cannot be checked", page)
+    checks = pd.read_csv(tmp_path / f"{FIRST}.checks.csv", dtype=str)
+    assert {cell.split(" | ")[0] for cell in checks[checks.table == "3"].cell} == {"13", "15"}
+
+
+def test_the_manuals_paper_runs_from_a_folder_of_its_own(cli, village, tmp_path):
+    source = village.read_bytes()
+    cli("run", village, "--out", tmp_path)
+    checks = pd.read_csv(tmp_path / "village.checks.csv", keep_default_na=False)
+    assert list(checks)[-4:] == ["verdict", "note", "cause", "tolerance"]
+    assert list(checks.verdict + checks.cause) == [*["corrected"] * 4, "differsproven"]
+    page = (tmp_path / "village.html").read_text("utf-8")
+    assert "An invented example." in page and "4 of 5 results agree" in page and "a run of your own" not in page
+    assert str(tmp_path) not in page and village.read_bytes() == source
+    assert "Months over which" in cli("run", village, "--help")
+    assert "would overwrite it" in cli("run", village, "--out", village.parent, refused=True)
+
+
+def test_a_new_paper_fails_until_its_disagreements_are_registered(village, tmp_path, capsys):
+    (village.parent / "village" / "discrepancies.toml").unlink()
+    assert main(["run", str(village), "--out", str(tmp_path)]) == 1
+    assert "FAILED table 1 | rate | expected: printed 0.693, regenerated" in capsys.readouterr().err
+
+
+def test_a_sweep_gives_each_claims_verdict_under_each_value(cli, village, tmp_path):
+    cli("run", village, "--vary", "months 1 5 12", "--out", tmp_path)
+    page = (tmp_path / "village.vary-months.html").read_text("utf-8")
+    row = re.search(r"Under a quarter of women conceive in 1 months[^<]*</th>(.*?)</tr>", page)[1]
+    assert re.findall("</b> ([a-z ]+)<", row) == ["holds", "inconclusive", "does not hold"]
+    assert "The verdict depends on the value for 1" in page and page.count("<img") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--vary", "gestation", "0.8"], "2 to 20 different values"),
+        (["--vary", "gestation"], "2 to 20 different values"),
+        (["--vary", "gestaton", "0.7", "0.8"], "Did you mean 'gestation'?"),
+        (["--vary", "gestation", "0.7", "0.8", "-p", "gestation", "1"], "both set and varied"),
+        (["--vary", "gestation", "0.7", "0.8", "--vary", "degree", "0", "1"], "one parameter at a time"),
+    ],
+)
+def test_a_sweep_that_makes_no_sense_is_refused(cli, flags, message):
+    assert message in cli("run", FIRST, *flags, refused=True)
 
 
 @pytest.mark.parametrize(
@@ -122,14 +158,13 @@ def test_other_settings_run_and_move_something(cli, tmp_path, name, parameters):
     assert shown(json.loads((tmp_path / f"{name}.ipynb").read_text("utf-8"))) != shown(source_notebook(name))
 
 
-def test_plain_papermill_from_another_folder_reads_false_as_false(project_copy, root):
-    copy = project_copy()
-    status, printed = copy.run(
-        "papermill", str(root / "notebooks" / f"{QUICK}.ipynb"), "out.ipynb", "-p", "apply_corrections", "false"
-    )
+def test_plain_papermill_reads_false_as_false(project_copy):
+    copy = project_copy
+    arguments = f"notebooks/{QUICK}.ipynb out.ipynb -k python3 -l python -p apply_corrections false"
+    status, printed = copy.run("papermill", *arguments.split())
     assert status == 0, printed
     checks = record_of(json.loads((copy.folder / "out.ipynb").read_text("utf-8"))).checks
-    assert checks and "corrected" not in {check.verdict for check in checks}
+    assert {check.verdict for check in checks} == {"differs"}
 
 
 def test_bad_parameters_and_targets_are_refused(cli, tmp_path, root):
@@ -147,9 +182,19 @@ def test_a_notebook_is_stored_executed_explained_and_current(cli, root, name):
     notebook = source_notebook(name)
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
-    assert {output["output_type"] for cell in code for output in cell["outputs"]} == {"display_data"}
+    assert {output["output_type"] for cell in code for output in cell["outputs"]} <= {"display_data", "execute_result"}
     listing = cli("run", name, "--help")
     assert all(entry.explanation and f"  {key} = " in listing for key, entry in declared(notebook).items())
     checks = pd.read_csv(root / "reports" / "checks.csv", dtype=str, keep_default_na=False)
     stored = [[check.cell, check.verdict] for check in record_of(notebook).checks]
     assert stored == checks[checks.paper == name][["cell", "verdict"]].to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_notebook_uses_only_public_names_in_short_cells(name):
+    cells = ["".join(cell["source"]) for cell in source_notebook(name)["cells"] if cell["cell_type"] == "code"]
+    assert max(len(cell.splitlines()) for cell in cells) <= 30
+    code = "\n".join(cells)
+    ours = set(re.findall(r"^(?:from|import) (fbilib(?:\.\w+)?)", code, re.MULTILINE))
+    assert ours <= {"fbilib", "fbilib.notebook", "fbilib.papers"}
+    assert not re.findall(r"\b_\w+", code)

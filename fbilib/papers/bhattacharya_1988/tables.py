@@ -53,7 +53,7 @@ def average_risk(result: Fit, years: ArrayLike, values: Mapping[str, float] | No
 def printed_form(paper: Tables, age: str, result: Fit) -> dict[Cell, float]:
     """A fit's value for each cell that Tables 2 to 4 could have for this age."""
     counts = dict(zip(paper.texts(2).index, result.expected().expected))
-    column = counts | {"q1": 0.0} | SYMBOLS.estimates(result) | {"chi-square": result.chi_square().statistic}
+    column = counts | {"chi-square": result.chi_square().statistic, "q0": 0.0, "q1": 0.0} | SYMBOLS.estimates(result)
     covariance = SYMBOLS.covariance(result).to_dict()
     row = {f"10⁴ Var({x})": 1e4 * covariance[x][x] for x in covariance}
     for x, y in combinations(covariance, 2):

@@ -1,0 +1,82 @@
+"""The calls that notebooks share, and the page of a sweep."""
+
+import re
+
+import numpy as np
+import pytest
+
+from fbilib import Exponential, InputError, LinearHazard, Sample, Sterility, fit
+from fbilib.notebook import Claim, Study, Symbols, aic_grid, conclude, goodness_of_fit
+from fbilib.reports.comparisons import sweep, sweep_finding
+from fbilib.reports.markup import outputs_html
+from fbilib.reports.record import Record, record_of
+
+SAMPLE = Sample.from_table(range(7), [*range(1, 7), None], [152, 196, 143, 105, 81, 42, 131])
+SYMBOLS = Symbols({"a": "1 - sterile", "start": "q0 or rate", "mean": "1 / rate", "later": "q0 + 2 * q1"})
+
+
+def cells(shown):
+    return re.findall(r"<td[^>]*>(.*?)</td>", outputs_html(shown.outputs))
+
+
+def test_symbols_follow_the_delta_method():
+    result = fit(Sterility(LinearHazard()), SAMPLE)
+    found, covariance = result.estimates, result.covariance
+    expected = {"a": 1 - found["sterile"], "start": found["q0"], "later": found["q0"] + 2 * found["q1"]}
+    assert SYMBOLS.estimates(result) == pytest.approx(expected)
+    error = np.sqrt(covariance.q0.q0 + 4 * covariance.q0.q1 + 4 * covariance.q1.q1)
+    assert SYMBOLS.std_errors(result)["later"] == pytest.approx(error)
+    assert SYMBOLS.interval(result, "later") == pytest.approx(expected["later"] + 1.96 * error * np.array([-1, 1]))
+    plain = covariance.q0.sterile / result.std_errors["q0"] / result.std_errors["sterile"]
+    assert SYMBOLS.correlations(result).start.a == pytest.approx(-plain)
+
+
+def test_a_symbol_of_one_parameter_takes_that_parameters_own_interval():
+    result = fit(Exponential(), SAMPLE)
+    low, high = result.interval("rate")
+    assert SYMBOLS.interval(result, "mean") == pytest.approx((1 / high, 1 / low))
+    assert list(SYMBOLS.estimates(result)) == ["start", "mean"]
+
+
+def test_the_tables_of_fits():
+    fits = {"flat": fit(Exponential(), SAMPLE), "rising": fit(LinearHazard(), SAMPLE)}
+    assert cells(aic_grid({"all": fits}, "")) == [f"{fits['flat'].aic - fits['rising'].aic:.1f}", "0.0"]
+    assert cells(goodness_of_fit(fits, ""))[:2] == [f"{fits['flat'].chi_square().statistic:.2f}", "5"]
+
+
+def test_a_study_without_corrections_shows_and_uses_none():
+    corrected, printed = Study("bhattacharya_1988"), Study("bhattacharya_1988", "false")
+    assert (corrected.sample(2, "17-19").n, printed.sample(2, "17-19").n) == (513, 503)
+    assert ["<s>" in outputs_html(study.table(1).outputs) for study in (corrected, printed)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda study: study.table(9), "no table '9'"),
+        (lambda study: study.sample(2, "61"), "no column '61'"),
+        (lambda study: study.explain("age-21"), "no entry 'age-21'"),
+        (lambda study: Study("bhattacharya_88"), "Did you mean 'bhattacharya_1988'"),
+    ],
+)
+def test_a_wrong_name_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call(Study("bhattacharya_1988"))
+
+
+def test_a_record_comes_back_from_its_notebook():
+    claim = Claim("A", "rule", "found", np.False_, np.False_)
+    shown = conclude("Done.", {"panel": {"line": np.float64(0.25)}}, [claim])
+    record = record_of({"cells": [{"outputs": shown.outputs}]})
+    assert (record.claims, record.estimates) == ([claim], {"panel": {"line": 0.25}})
+
+
+def test_a_claim_that_one_run_cannot_check_has_not_changed_its_verdict():
+    outcomes = {"a": True, "<b>$": True, "c": None}
+    runs = {
+        value: Record("<i>", {}, [], claims=[Claim("A", "", "", holds)], estimates={"p": {"l": 1.0}})
+        for value, holds in outcomes.items()
+    }
+    assert sweep_finding("x", runs).endswith("x: 1. None changes its verdict.")
+    page = outputs_html(sweep("x", runs).outputs)
+    assert "&lt;b&gt;$" in page and "<b>$" not in page and "<i>" not in page
