@@ -93,7 +93,7 @@ def test_the_spread_takes_the_worse_side_of_a_curved_function():
 
 @pytest.mark.parametrize("noise", [-1e-7, 0, 1e-7])
 def test_a_value_on_its_tolerance_agrees_whichever_way_the_noise_falls(noise):
-    value = Value(77 + noise, "refit")
+    value = Value(77.0 + noise, "refit")
     assert value.agrees_with("76.9") and not value.hangs_on_noise("76.9")
     assert not Value(77.0001, "refit").agrees_with("76.9")
 

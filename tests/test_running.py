@@ -102,7 +102,7 @@ def test_the_manuals_paper_runs_from_a_folder_of_its_own(cli, village, tmp_path)
     cli("run", village, "--out", tmp_path)
     checks = pd.read_csv(tmp_path / "village.checks.csv", keep_default_na=False)
     assert list(checks)[-4:] == ["verdict", "note", "cause", "tolerance"]
-    assert list(checks.verdict + checks.cause) == [*["corrected"] * 4, "differsproven"]
+    assert list(checks.verdict + checks.cause) == [*["corrected"] * 3, "match", "differsproven"]
     page = (tmp_path / "village.html").read_text("utf-8")
     assert "An invented example." in page and "4 of 5 results agree" in page and "a run of your own" not in page
     assert str(tmp_path) not in page and village.read_bytes() == source
@@ -113,7 +113,7 @@ def test_the_manuals_paper_runs_from_a_folder_of_its_own(cli, village, tmp_path)
 def test_a_new_paper_fails_until_its_disagreements_are_registered(village, tmp_path, capsys):
     (village.parent / "village" / "discrepancies.toml").unlink()
     assert main(["run", str(village), "--out", str(tmp_path)]) == 1
-    assert "FAILED table 1 | rate | expected: printed 0.693, regenerated" in capsys.readouterr().err
+    assert "FAILED table 1 | 0-1 | expected: printed 50.0, regenerated 63.50" in capsys.readouterr().err
 
 
 def test_a_sweep_gives_each_claims_verdict_under_each_value(cli, village, tmp_path):
@@ -164,7 +164,7 @@ def test_plain_papermill_reads_false_as_false(project_copy):
     status, printed = copy.run("papermill", *arguments.split())
     assert status == 0, printed
     checks = record_of(json.loads((copy.folder / "out.ipynb").read_text("utf-8"))).checks
-    assert {check.verdict for check in checks} == {"differs"}
+    assert {check.verdict for check in checks} == {"differs", "match"}
 
 
 def test_bad_parameters_and_targets_are_refused(cli, tmp_path, root):
