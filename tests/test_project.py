@@ -18,6 +18,8 @@ import fbilib as fbi
 from fbilib import notebook
 from fbilib.cli.arguments import parser
 from fbilib.models.catalogue import MODELS
+from fbilib.reports.parameters import declared
+from fbilib.running.sources import source_notebook
 from tests.conftest import write_manuals_paper
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -102,6 +104,13 @@ def test_the_scoreboard_is_true():
         assert f"| `{paper}` | {figures} |" in readme
 
 
+def check_run_command(arguments):
+    """Running a notebook is slow, and test_running does it. Here the flags and the names must be right."""
+    options = parser().parse_args(arguments)
+    named = {words[0] for words in options.pairs + options.vary}
+    assert named and named <= set(declared(source_notebook(options.notebook)))
+
+
 @pytest.mark.parametrize("page", MANUAL, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monkeypatch):
     """A csv block is saved as table.csv. make targets and installs are only dry-run here: CI runs them for real."""
@@ -134,7 +143,9 @@ def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monke
         elif language == "sh":
             for line in example.replace("\\\n", "").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
-                if program == "fbilib":
+                if [program, *arguments[:1]] == ["fbilib", "run"] and "--help" not in arguments:
+                    check_run_command(arguments)
+                elif program == "fbilib":
                     assert cli(*arguments)
                 elif program == "make":
                     subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
