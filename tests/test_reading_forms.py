@@ -63,7 +63,9 @@ def compact(style, first_year=1900):
 
 def mixed(dates):
     day = np.arange(len(dates))[:, None] % 3 * np.ones(3)
-    serial = as_days(dates).apply(lambda days: (days - pd.Timestamp("1899-12-30")).dt.days.astype("Int64").astype("string"))
+    serial = as_days(dates).apply(
+        lambda days: (days - pd.Timestamp("1899-12-30")).dt.days.astype("Int64").astype("string")
+    )
     return spelled("%d %B %Y")(dates).mask(day == 0, spelled("%Y-%m-%d")(dates)).mask(day == 1, serial.astype(object))
 
 
@@ -193,7 +195,9 @@ def test_statas_rows_agree_with_pandas_for_every_type(version, byteorder, tmp_pa
     frame = frame.assign(text=["a", "bb", "ccc"], gappy=[1.5, np.nan, -2], single=np.array([np.nan, 2, 3], "float32"))
     frame.to_stata(tmp_path / "a.dta", version=version, byteorder=byteorder, write_index=False)
     with opened(tmp_path / "a.dta", ()) as source:
-        assert source.read(frame).frame[list(frame)].fillna(7).to_numpy().tolist() == frame.fillna(7).to_numpy().tolist()
+        assert (
+            source.read(frame).frame[list(frame)].fillna(7).to_numpy().tolist() == frame.fillna(7).to_numpy().tolist()
+        )
 
 
 def test_a_blank_beside_an_extended_missing_value_among_integers(tmp_path):
@@ -215,7 +219,10 @@ TALLY = WAITS.value_counts().rename("n").reset_index()
         (WAITS.assign(event=WAITS.event + 1), {"event_value": 2}),
         (WAITS.assign(event=1 - WAITS.event), {"event_value": 0}),
         (WAITS.assign(event=WAITS.event * (1 + WAITS.months % 2)), {"event_value": [1, "2"]}),
-        (WAITS.assign(event=pd.Categorical(WAITS.event.map({1: "Conceived", 0: "lost"}))), {"event_value": "conceived"}),
+        (
+            WAITS.assign(event=pd.Categorical(WAITS.event.map({1: "Conceived", 0: "lost"}))),
+            {"event_value": "conceived"},
+        ),
         (WAITS.assign(event=WAITS.event.map({1: "Yes", 0: "no"})), {}),
         (pd.concat([WAITS, pd.DataFrame({"months": ["don't know", 997], "event": 1})]), {"unknown": 997}),
         (TALLY, {}),
@@ -256,7 +263,10 @@ AS_IPUMS = DHS.assign(v211=coded(WOMEN, 9999, 9998).born).rename(columns=IPUMS |
     [
         (DHS, {"marriage": "v509", "birth": "v211", "interview": "v008"}),
         (DHS.rename(columns={"v509": "wed", "v211": "born", "v008": "seen"}), NAMED),
-        (DHS.assign(fbi=WAITS.months + WAITS.event, had=WAITS.event), {"duration": "fbi", "event": "had", "unit": "cycles"}),
+        (
+            DHS.assign(fbi=WAITS.months + WAITS.event, had=WAITS.event),
+            {"duration": "fbi", "event": "had", "unit": "cycles"},
+        ),
         (DHS.rename(columns={"v005": "wt"}), {"weight": "wt"}),
         (DHS.assign(v021=0, v001=DHS.v021), {}),
         (DHS.assign(v000="NP3", **{name: DHS[name] - 756 for name in ("v008", "v211", "v509")}), {}),
@@ -299,10 +309,16 @@ def test_clean_files_almost_never_draw_a_warning(monkeypatch):
     monkeypatch.setattr("fbilib.analysis.first_births.fitted_group", lambda label, sample, *_, **__: Unfitted(sample))
     generator, warned = np.random.default_rng(2), []
     for seed in range(40):
-        count, rate, sterile = generator.choice([100, 150, 400, 2000]), generator.uniform(0.3, 3), generator.uniform(0.03, 0.15)
+        count, rate, sterile = (
+            generator.choice([100, 150, 400, 2000]),
+            generator.uniform(0.3, 3),
+            generator.uniform(0.03, 0.15),
+        )
         dates = couples(count, seed, rate, sterile)
         waits = months_at_risk(dates)
-        trying = pd.DataFrame({"cycle": (waits.months + waits.event).clip(1, 12), "event": waits.event * (waits.months < 12)})
+        trying = pd.DataFrame(
+            {"cycle": (waits.months + waits.event).clip(1, 12), "event": waits.event * (waits.months < 12)}
+        )
         for frame, options in (dates, NAMED), (as_dhs(dates), {}), (waits, {}), (trying, {}):
             warned += fbi.fit_file(frame, model="exponential", **options).reading_warnings
     assert len(warned) <= 1, warned  # of 160 files

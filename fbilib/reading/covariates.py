@@ -67,7 +67,9 @@ class CovariateFormula:
             matrix, spec = self._matrix(data)
             # Women with the same covariates, and in practice no others, agree in a sum with arbitrary coefficients.
             arbitrary = np.random.default_rng(0).uniform(1, 2, matrix.shape[1])
-            combination, member = _distinct(matrix @ (arbitrary / abs(matrix).max(axis=0).toarray().ravel().clip(1e-300)))
+            combination, member = _distinct(
+                matrix @ (arbitrary / abs(matrix).max(axis=0).toarray().ravel().clip(1e-300))
+            )
             matrix = matrix.tocsr()[member].tocsc()
         names = [self._as_written(name) for name in spec.column_names[1:]]
         matrix, origins = self._centred(matrix, np.bincount(combination))

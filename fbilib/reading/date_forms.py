@@ -11,9 +11,20 @@ from fbilib.reading.formats.table import folded
 UNKNOWN = np.inf  # a date that exists but is not known; NaN is one that never happened
 
 # How each month's name starts in English, French, Spanish, Portuguese and German.
-_MONTHS = (
-    "jan|ene fe[bv] ma[re]|mrz a[bpv]r ma[iy] jun|juin jul|juil a[gu][go]|aou se[pt] o[ckt]t|out nov d[ei][cz]".split()
-)
+_MONTHS = [
+    "jan|ene",
+    "fe[bv]",
+    "ma[re]|mrz",
+    "a[bpv]r",
+    "ma[iy]",
+    "jun|juin",
+    "jul|juil",
+    "a[gu][go]|aou",
+    "se[pt]",
+    "o[ckt]t|out",
+    "nov",
+    "d[ei][cz]",
+]
 _CLOCK = re.compile(r"(?<=\d)[t ,:]+\d{1,2}:\d\d.*$")
 _FILLERS = re.compile(
     r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b|(?<=\d)m(?=\d)|[年月日]"

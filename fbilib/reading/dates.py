@@ -167,7 +167,7 @@ def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array
     if not np.isnan(list(size.values())).any():
         months, *_, years = sorted(reversed(size), key=lambda column: size[column])
     year, month = values[years], values[months]
-    if 0 < np.count_nonzero(table.selected & (year >= 0)) and size[years] < 100:
+    if np.count_nonzero(table.selected & (year >= 0)) > 0 and size[years] < 100:
         table.note("A two-digit year is read as the latest such year that is not in the future.")
         year = np.where((year >= 0) & (year < 100), date_forms.full_year(year), year)  # type: ignore[arg-type]
     if (bad := table.selected & ((year < 1000) | (year > 2700) | (year % 1 > 0))).any():

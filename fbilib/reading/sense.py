@@ -95,7 +95,7 @@ def check_first_months(table: Table, start: Array, women: ArrayLike, width: floa
         return float(np.sum(np.where((start > first - 1e-6) & (start < last - 1e-6), women, 0)))
 
     early, later = ended(0, 7), ended(9, 16)
-    if not whole_years and (later >= 7 and early == 0 or later >= _ENOUGH and early < later / 5):
+    if not whole_years and ((later >= 7 and early == 0) or (later >= _ENOUGH and early < later / 5)):
         table.warn(
             f"{'Few waits' if early else 'No wait'} ended in the first seven months, so these look like times to "
             "birth. If so, add --gestation 9; if they are times to conception, add --gestation 0."

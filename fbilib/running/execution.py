@@ -6,8 +6,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -94,6 +94,14 @@ class _Run:
             process.kill()
 
 
+def _as_completed(futures: Iterable[Future]) -> Iterator[Future]:
+    """It polls, because Ctrl-C cannot interrupt an endless wait on Windows."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED)
+        yield from done
+
+
 def execute(jobs: Mapping[str, Job]) -> dict[str, tuple[Notebook, Record]]:
     """Run the jobs, which messages call by their keys. The first failure, or an interrupt, stops them all."""
     # One thread a kernel: the notebooks share the cores, and sums come out the same on every run.
@@ -107,7 +115,7 @@ def execute(jobs: Mapping[str, Job]) -> dict[str, tuple[Notebook, Record]]:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         futures = {pool.submit(run): run for run in runs}
         try:
-            for future in as_completed(futures):
+            for future in _as_completed(futures):
                 name = futures[future].name
                 done[name] = future.result()
                 print(

@@ -12,7 +12,24 @@ from fbilib.errors import InputError, listed
 from fbilib.progress import bar
 from fbilib.reading.formats.table import LONG_READ, Progress, check_size
 
-_BEST_FIRST = ".dta .sav .zsav .sas7bdat .xpt .por .parquet .xlsx .xlsm .xlsb .xls .ods .csv .tsv .gz .txt".split()
+_BEST_FIRST = [
+    ".dta",
+    ".sav",
+    ".zsav",
+    ".sas7bdat",
+    ".xpt",
+    ".por",
+    ".parquet",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".xls",
+    ".ods",
+    ".csv",
+    ".tsv",
+    ".gz",
+    ".txt",
+]
 _LARGEST_SHEET = 2**30  # bytes unpacked; a sheet is held in memory whole
 _DEEPEST = 3  # a compressed file in a zip in a zip
 
