@@ -131,16 +131,17 @@ class Fit:
             name = "sterile"
         if name in self.fixed:
             return self.fixed[name], self.fixed[name]
-        if name not in self.free and name not in derived:
-            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *derived])}")
+        free = found.likelihood.names
+        if name not in free and name not in derived:
+            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*free, *derived])}")
         with np.errstate(all="ignore"):
-            if not self.free:
+            if not free:
                 value = derived[name].unscale(derived[name].scaled(self.estimates))
                 return value, value
             if self._one_cluster:
                 return nan, nan
             if (name, level) not in self._known_intervals:
-                target = self.free.index(name) if name in self.free else derived[name]
+                target = free.index(name) if name in free else derived[name]
                 self._known_intervals[name, level] = found.interval(target, level)
         return self._known_intervals[name, level]
 
@@ -156,7 +157,7 @@ class Fit:
     def joint_test(self, names: Iterable[str]) -> TestResult:
         """Wald's test that these coefficients are all zero, such as those of one factor's levels."""
         tested, values = list(dict.fromkeys([names] if isinstance(names, str) else names)), self._values
-        signed = [p.name for p in self.model.parameters if p.lower < 0 and p.name in self.free]
+        signed = [p.name for p in self.model.parameters if p.lower < 0 and p.name not in self.fixed]
         if not tested or not set(tested) <= set(signed):
             known = listed(signed, most=25) or "none"
             raise InputError(
