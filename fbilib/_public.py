@@ -19,7 +19,7 @@ from fbilib.models.mixtures import AdolescentSterility, BetaGeometric, GammaMixe
 from fbilib.models.visit import Duration, Visit
 from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
 from fbilib.models.yardsticks import LogLogistic, LogNormal, Weibull
-from fbilib.reports.curves import plot_survival
+from fbilib.reports.curves import plot_hazard, plot_survival
 from fbilib.reports.fit_report import write_report
 from fbilib.samples.life_table import LifeTable, life_table
 from fbilib.samples.sample import Sample
@@ -60,6 +60,7 @@ __all__ = [
     "life_table",
     "life_tables_from_file",
     "likelihood_ratio",
+    "plot_hazard",
     "plot_survival",
     "wilcoxon",
     "write_report",

@@ -156,3 +156,9 @@ def test_a_fit_can_be_pickled_and_still_cannot_be_changed(model):
     assert copy.interval(first) == result.interval(first)
     with pytest.raises(TypeError):
         copy.estimates[first] = 0
+
+
+def test_a_chance_cluster_of_births_in_a_small_sample_gets_no_class_of_its_own():
+    waits = np.random.default_rng(0).geometric(0.08, 140) - 1
+    classes = fbi.fit(fbi.Exponential(), monthly(waits, 40)).expected()
+    assert len(classes) >= 5 and classes.observed.min() >= classes.observed.sum() / 7

@@ -135,7 +135,7 @@ def _method(women: Durations) -> str:
 
 
 def _one_cluster(tables: Mapping[str, LifeTable]) -> list[str]:
-    alone = [label for label, table in tables.items() if table.degrees_of_freedom == 0]
+    alone = [repr(label) for label, table in tables.items() if table.degrees_of_freedom == 0]
     whose = "The women used" if len(tables) == 1 else f"The women of each of these groups ({listed(alone)})"
     return [f"{whose} come from one cluster, so they have no standard errors or intervals."] if alone else []
 

@@ -15,6 +15,8 @@ from fbilib.samples.sample import DECIMALS, Sample
 _MOST_CLASSES = 16  # a finer table is pooled into years
 _FEWEST_YEARS = 5  # fewer classes could not test a model of four parameters, so months take their place
 _FEWEST_BIRTHS = 5
+# A class of months closes on its last birth, so with few births a chance cluster would get a class to itself.
+_AMPLE_BIRTHS = 20
 
 
 def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
@@ -90,25 +92,25 @@ def _class_edges(sample: Sample) -> Array:
     end = sample.limit.max() if sample.truncated else last
     edges = np.unique(np.concatenate([[0, end], sample.lower, sample.upper[ended]]))
     if not sample.is_table or len(edges) > _MOST_CLASSES:
-        years = _pooled(sample, np.arange(1, end), end)
+        years = _pooled(sample, np.arange(1, end), end, _FEWEST_BIRTHS)
         if len(years) > _FEWEST_YEARS:
             edges = years
         else:
             months = (np.arange(1, 12 * end - 1e-6) / 12).round(DECIMALS)
             if (sample.upper > sample.lower)[ended].any():  # classes such as weeks need not end with a month
                 months = np.unique(edges[np.searchsorted(edges, months)])
-            edges = _pooled(sample, months, end)
+            edges = _pooled(sample, months, end, np.clip(sample.births / 7, _FEWEST_BIRTHS, _AMPLE_BIRTHS))
     return np.append(edges, inf) if sample.is_table and not sample.truncated else edges
 
 
-def _pooled(sample: Sample, cuts: Array, end: float) -> Array:
-    """Edges from 0 to `end` at those `cuts` that split no cell and leave enough births on each side."""
+def _pooled(sample: Sample, cuts: Array, end: float, fewest: float) -> Array:
+    """Edges from 0 to `end` at those `cuts` that split no cell and leave the `fewest` births or more on each side."""
     ended = sample.upper < inf
     lower, upper, births = sample.lower[ended], sample.upper[ended], sample.count[ended]
     kept = [0.0]
     for cut in cuts:
         later = lower >= cut
-        enough = min(births[~later & (lower >= kept[-1])].sum(), births[later].sum()) >= _FEWEST_BIRTHS
+        enough = min(births[~later & (lower >= kept[-1])].sum(), births[later].sum()) >= fewest
         if enough and not (~later & (upper > cut)).any():
             kept.append(cut)
     return np.array([*kept, end])
