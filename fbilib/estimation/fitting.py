@@ -13,7 +13,7 @@ from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.regression import likelihood_of
 from fbilib.estimation.result import Fit, Status
 from fbilib.estimation.scoring import Climbs, climb
-from fbilib.estimation.search import first_starts, one_peak, pooled, wide_starts
+from fbilib.estimation.search import first_starts, one_peak, pooled, way_back, wide_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model
 from fbilib.models.wrappers import Covariates
@@ -82,6 +82,8 @@ def _peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
     peaks = _climb(likelihood, starts)
     if start is None and one_peak(likelihood) and not peaks.settled[0]:
         peaks = _climb(likelihood, wide_starts(likelihood))
+    if (back := way_back(likelihood, peaks.points[0], peaks.heights[0])) is not None:
+        peaks = _climb(likelihood, np.vstack([back, peaks.points[1:]]))
     return peaks
 
 

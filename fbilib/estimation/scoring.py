@@ -13,7 +13,7 @@ _FINE = 1e-12, 300  # the gain still promised at which a climb ends, and its mos
 _ROUGH = 1e-6, 60  # enough to place an interval's end to a millionth of a standard error
 _LARGE = 1e-8  # a sum over very many cells cannot show a smaller gain: a ten-thousandth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if it is still promised this much
-_HOPELESS = 10.0  # a peak this far below the best is no rival, and lies outside every interval
+HOPELESS = 10.0  # a peak this far below the best is no rival, and lies outside every interval
 _SCORING_STEPS = 7
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
@@ -77,7 +77,7 @@ def climb(
         if count >= 30 and count % 10 == 0:  # give up climbs that at this pace will never lead
             done |= heights.max() - height > 1e-7 + 1000 * gain
         if newton and count >= 3:
-            done |= heights.max() - height > _HOPELESS + 1000 * gain
+            done |= heights.max() - height > HOPELESS + 1000 * gain
         if report:
             report(float(np.log10(max(promise[~done].max(initial=0) / tolerance, 1))))
         if done.any():

@@ -6,13 +6,14 @@ import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.predictors import covariate_layers
-from fbilib.estimation.scoring import Objective, climb
+from fbilib.estimation.scoring import HOPELESS, Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.samples.sample import Sample
 
 _WIDEST_SEARCH = 5000  # cells; on a national survey with covariates, a wide search takes ten times as long
 _SCOUTED_PEAKS = 3
 _PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
+_RETREATS = np.array([3, 5, 7, 9, 11])  # logarithms to try on the way back from there
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -61,10 +62,23 @@ def _scouted_starts(likelihood: Likelihood) -> Array:
     starts = first_starts(scout)
     peaks = climb(scout, starts, scout.low, scout.high, rough=True)
     distinct = np.append(True, np.diff(peaks.heights) < -0.01)
+    if not likelihood.sample.covariates:  # only they could raise a low peak
+        distinct &= peaks.heights >= peaks.heights[0] - HOPELESS
     found = peaks.points[distinct][:_SCOUTED_PEAKS]
     if (np.abs(found * scout.logged) > _PLATEAU).any():  # the whole sample may have a peak away from it
         found = np.vstack([found, starts[:1]])
     return np.array([likelihood.point(scout.values(point)) for point in found])
+
+
+def way_back(likelihood: Likelihood, point: Array, height: float) -> Array | None:
+    """A higher start, if a climb has leapt past its peak and out along a ridge too level to lead it back."""
+    far = np.abs(point * likelihood.logged) > _PLATEAU
+    if not far.any():
+        return None
+    retreats = np.maximum(np.abs(point[far]).min() - _RETREATS, 0)
+    starts = point - retreats[:, None] * np.sign(point) * far
+    heights = likelihood(starts)
+    return starts[[heights.argmax()]] if heights.max() > height + 1e-6 else None
 
 
 def wide_starts(likelihood: Likelihood) -> Array:
