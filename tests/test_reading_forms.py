@@ -177,6 +177,12 @@ def test_extended_missing_values_by_label_or_by_flag(shown, labels, tmp_path):
     assert found(tmp_path / "a.dta", **NAMED, **({} if labels else {"never": ".a", "unknown": ".b"})) == SAMPLE
 
 
+def test_special_missing_values_in_a_sas_transport_file(tmp_path):
+    pyreadstat.write_xport(WOMEN.assign(born=WOMEN.born.mask(LOST, 7)), path := tmp_path / "a.xpt")
+    path.write_bytes(path.read_bytes().replace(b"\x41\x70" + bytes(6), b"D" + bytes(7)))  # 7 becomes .D
+    assert found(path, **NAMED, unknown=".D") == SAMPLE
+
+
 def test_declared_missing_values_by_range_and_label(tmp_path):
     about = {"missing_ranges": {"born": [{"lo": 9990, "hi": 9999}]}}
     labels = {"born": {9998: "Don't know", 9999: "Not applicable"}}

@@ -14,12 +14,13 @@ class ModelChoice:
     """`asked` is a model or its name, a list of those, names with commas between them, "all", or None."""
 
     def __init__(self, asked: str | Model | Sequence[str | Model] | None, sterility: bool, frailty: bool) -> None:
-        self.asked, self._sterility, self._frailty = asked or None, sterility, frailty
+        items = [item for item in one_or_many(asked) if item is not None]
+        self.asked, self._sterility, self._frailty = items[0] if len(items) == 1 else items, sterility, frailty
         self._bases: list[Model] = []
-        for item in one_or_many(asked) if asked else ():
+        for item in items:
             if not isinstance(item, str | Model):
                 raise InputError(f"A model is a name, or an instance such as Exponential(); not {item!r}.")
-            for name in [item] if isinstance(item, Model) else map(str.strip, item.split(",")):
+            for name in [item] if isinstance(item, Model) else item.replace(",", " ").split():
                 self._bases += self._ordinary(ALL_MODELS) if name == "all" else [self._named(name)]
         self._bases = list({id(model): model for model in self._bases}.values()) or self._ordinary(MODELS)
 

@@ -100,13 +100,13 @@ def _prepared(women: Women, truncate: float | None, common_limit: bool) -> tuple
             "holds only waits that ended within some limit, give that with --truncate."
         )
     limit = _truncated(women, waits, truncate, common_limit) if truncate else None
-    women.design  # noqa: B018
+    women.read_design()
     if women.formula:
         women.formula.read(table, women.options, women.left)
     if first_births:
         sense.check_exclusions(women, waits.ended)
     if first_births and not truncate:
-        sense.check_waiting(women, waits.waiting, waits.ended)
+        sense.check_waiting(women, waits.waiting, waits.ended, "For a sample of mothers only, add --truncate.")
         sense.check_unions(women, ~waits.ended, "still waiting")
     return waits, limit
 
@@ -120,9 +120,8 @@ def _truncated(women: Women, waits: Waits, truncate: float, common_limit: bool) 
         limit = np.float64(truncate / PER_YEAR[waits.unit] - waits.gestation / 12)
     before = waits.ended & (waits.wait < limit - 1e-9)
     if (left.used & before & (waits.wait + waits.width > limit + 1e-9)).any():
-        raise InputError(
-            f"{table.name}: --truncate must fall on a whole {'year' if waits.width == 1 else waits.unit[:-1].replace('year', 'month')}."
-        )
+        period = "year" if waits.width == 1 else "month" if waits.width == 1 / 12 else waits.unit.removesuffix("s")
+        raise InputError(f"{table.name}: --truncate must fall on a whole {period}.")
     left.leave_out(~before, BEYOND_LIMIT)
     if np.ndim(limit) and (short := np.count_nonzero(left.used & (limit < years - 1e-9))):
         table.note(f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up.")
@@ -153,7 +152,7 @@ def _fit_women(
             truncate=None if limit is None else limit[placed],
             covariates=patterns and patterns.select(placed),
             subgroup=used[placed],
-            **women.design.arguments(),  # type: ignore[arg-type]
+            **women.design.arguments(),
         )
         notes = (
             heaping(12 * waits.wait[used & waits.ended] + waits.gestation)

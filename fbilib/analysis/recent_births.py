@@ -14,7 +14,7 @@ from fbilib.reading.dates import read_dates
 from fbilib.reading.exclusions import BAD_DATES, NEVER_MARRIED
 from fbilib.reading.formats.files import Data
 from fbilib.reading.formats.table import Progress
-from fbilib.reading.options import Options
+from fbilib.reading.options import Options, number, one_or_many
 from fbilib.reading.roles import history_roles
 from fbilib.reading.women import Women, read_women, require_one_row_a_woman
 from fbilib.samples.design import Array
@@ -32,25 +32,28 @@ def fit_births_file(
     The other arguments are its flags: births, marriage, interview, date_order, count; never, unknown, missing;
     weight, cluster, stratum, unweighted; where and by; and, in place of `model`, years, rests, shares, loss, recovery.
     """
-    settings = {name: reading.pop(name) for name in SETTINGS if name in reading}
+    settings = {name: _setting(name, reading.pop(name)) for name in SETTINGS if name in reading}
     if model is not None and (settings or not isinstance(model, BirthCount)):
         raise InputError(f"`model` is a BirthCount(...), which then holds the {', '.join(SETTINGS)}.")
     options, model = Options.of(reading, without=_FOR_WAITS), model or BirthCount(**settings)
     women = read_women(data, options, history_roles, progress)
     table, left = women.table, women.left
-    counts, design = _recent_births(women, model.years), women.design
+    counts, childless = _recent_births(women, model.years)
+    design = women.read_design()
     definition = f"Births are counted in the {model.years:g} years before the month of interview; twins count once."
     table.note(definition)
     if crowded := np.count_nonzero(left.used & (counts > model.most)):
         table.note(f"{crowded:,} women had more births than the model allows, and are counted as having {model.most}.")
     sense.check_exclusions(women, counts > 0)
+    if left.used.sum() >= 200:  # among fewer, all may well be mothers
+        sense.check_waiting(women, childless, ~childless)
     sense.check_unions(women, counts == 0, "with no recent birth")
     members = women.groups()
     if not counts[left.used].any():
         raise InputError(f"{table.name} has no births in the last {model.years:g} years among the women used.")
     groups, capped = [], np.minimum(counts, model.most)[design.placed]
     for label, rows in members.items():
-        sample = Sample.from_waits(capped, width=1, subgroup=(rows & left.used)[design.placed], **design.arguments())  # type: ignore[arg-type]
+        sample = Sample.from_waits(capped, width=1, subgroup=(rows & left.used)[design.placed], **design.arguments())
         groups.append(fitted_group(label, sample, left.counts(rows), [model]))
     usual = BirthCount()
     changed = {
@@ -63,8 +66,12 @@ def fit_births_file(
     return Analysis(table.name, len(table), left.counts(), tuple(groups), notes, warnings, request, definition)
 
 
-def _recent_births(women: Women, years: float) -> Array:
-    """Each woman's births in the window. Those not married throughout it are left out."""
+def _setting(name: str, value: Any) -> Any:
+    return [number(name, each) for each in one_or_many(value)] if name in ("rests", "shares") else number(name, value)
+
+
+def _recent_births(women: Women, years: float) -> tuple[Array, Array]:
+    """Each woman's births in the window, and who has never had one. Those not married throughout it are left out."""
     require_one_row_a_woman(women)
     dates, left = read_dates(women), women.left
     end, wedding = dates.pop("interview"), dates.pop("marriage", None)
@@ -82,4 +89,4 @@ def _recent_births(women: Women, years: float) -> Array:
     left.leave_out(~np.isfinite(end) | (born > end).any(axis=0), BAD_DATES)
     recent = (born >= start) & (born < end)
     recent[1:] &= born[1:] > born[:-1] + 1  # twins come from one conception
-    return recent.sum(axis=0)
+    return recent.sum(axis=0), np.isnan(born[0]) & (wedding is None or wedding <= start)

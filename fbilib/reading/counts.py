@@ -4,10 +4,10 @@ import numpy as np
 
 from fbilib.errors import InputError, listed
 from fbilib.reading.formats.grid import is_total
-from fbilib.reading.formats.table import Table, as_text, check_size
+from fbilib.reading.formats.table import Table, as_text, check_size, plain, stem
 from fbilib.reading.gaps import quoted
 from fbilib.reading.numbers import numbers, written_numbers
-from fbilib.reading.roles import Roles
+from fbilib.reading.roles import COUNT, Roles
 from fbilib.samples.design import Array
 
 
@@ -25,12 +25,14 @@ def read_counts(table: Table, column: str) -> Array:
 def one_row_a_woman(table: Table, roles: Roles, whole_file: bool) -> None:
     """Repeat each row by its count. A column merely named like one is used only if it can be nothing else."""
     if (column := roles.possible_count) and _can_be_counts(written_numbers(table, column, whole=True)):
-        if whole_file and roles.duration and not table.frame.drop(columns=column).duplicated().any():
+        named = plain(column) in COUNT or stem(column) in COUNT
+        tally = roles.duration and whole_file and not table.frame.drop(columns=column).duplicated().any()
+        if named and tally:
             roles.count = column
-        else:
+        elif named or (tally and _are_consecutive(written_numbers(table, roles.duration))):
             table.warn(
                 f"Each row is taken as one woman. If '{column}' says how many women a row stands for, add "
-                f"--count{quoted(column)}; if not, rename it."
+                f"--count{quoted(column)}; if not, drop or rename it."
             )
     if roles.count:
         count = read_counts(table, roles.count)
@@ -46,6 +48,11 @@ def _can_be_counts(values: Array) -> bool:
     values = values[np.isfinite(values)]
     numbering = len(values) > 20 and len(np.unique(values)) == len(values)
     return bool((values > 1).any() and not (values % 1).any() and not numbering and not (np.diff(values) > 0).all())
+
+
+def _are_consecutive(times: Array) -> bool:
+    steps = np.diff(np.unique(times))
+    return len(steps) >= 5 and bool(np.mean(steps == 1) > 0.6)
 
 
 def drop_totals(table: Table, roles: Roles) -> None:
@@ -68,7 +75,7 @@ def drop_totals(table: Table, roles: Roles) -> None:
 def _check_totals(table: Table, column: str, totals: Array) -> None:
     counts = np.nan_to_num(written_numbers(table, column, whole=True), posinf=0)
     running = np.cumsum(counts * ~totals)
-    for row in np.flatnonzero(totals & (counts != 0)):
+    for row in np.flatnonzero(totals & (counts != 0)).tolist():
         since = running[row] - running[:row][totals[:row]].max(initial=0)
         if not np.isclose(counts[row], (since, running[-1]), rtol=1e-12).any():
             cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}."

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -99,11 +100,11 @@ def month_code(text: str, day_first: bool) -> float:
     return code(full_year(int(year)), month) if len(year) == 2 and 1 <= month <= 12 else np.nan
 
 
-def full_year(two_digits: float) -> float:
+def full_year(two_digits: Any) -> Any:
     """The latest such year that is not in the future."""
     this_year = datetime.date.today().year
     return this_year - (this_year - two_digits) % 100
 
 
-def code(year: float, month: float) -> float:
+def code(year: Any, month: Any) -> Any:
     return (year - 1900) * 12 + month

@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from fbilib.reading import date_forms, sense
 from fbilib.reading.date_forms import DAY_NUMBERS, MONTH_CODES, NUMBER_FORMS, UNKNOWN
 from fbilib.reading.formats.table import Table
 from fbilib.reading.gaps import code_advice, date_gaps, quoted
-from fbilib.reading.numbers import heaped, numbers, written_numbers
+from fbilib.reading.numbers import heaped, words, written_numbers
 from fbilib.reading.women import Women
 from fbilib.samples.design import Array
 
@@ -157,26 +158,24 @@ def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array
     for column, (never, unknown) in gaps.items():
         places, texts = table.texts(column)
         named = np.array([date_forms.month_named(text) for text in texts])[places]
-        values[column] = np.fmin(
-            named, numbers(table, column, True, never | unknown | (named > 0), code_advice("WORD"))
-        )
-    size = {
-        column: np.median(seen) if len(seen := each[~np.isnan(each)]) else np.nan for column, each in values.items()
-    }
+        unread = words(table, column) & ~(never | unknown | (named > 0)) & table.selected
+        table.forbid(column, unread, f"'{{cell}}' is not a year or a month. {code_advice(table.cell(column, unread))}")
+        values[column] = np.where(never | unknown, np.nan, np.fmin(named, written_numbers(table, column, whole=True)))
+    size = {column: pd.Series(each).median() for column, each in values.items()}
     years, months, *_ = gaps
     if not np.isnan(list(size.values())).any():
-        months, *_, years = sorted(reversed(size), key=lambda column: size[column])
+        months, *_, years = sorted(size, key=lambda column: size[column])
     year, month = values[years], values[months]
-    if np.count_nonzero(table.selected & (year >= 0)) > 0 and size[years] < 100:
+    if size[years] < 100:
         table.note("A two-digit year is read as the latest such year that is not in the future.")
-        year = np.where((year >= 0) & (year < 100), date_forms.full_year(year), year)  # type: ignore[arg-type]
+        year = np.where((year >= 0) & (year < 100), date_forms.full_year(year), year)
     if (bad := table.selected & ((year < 1000) | (year > 2700) | (year % 1 > 0))).any():
         table.forbid(years, bad, f"{{cell}} is not a year. {code_advice(table.cell(years, bad))}")
     if (bad := table.selected & ~np.isnan(year + month) & ~np.isin(month, range(1, 13))).any():
         advice = f"If it means that the month is not known, add --unknown{quoted(table.cell(months, bad))}."
         table.forbid(months, bad, f"{{cell}} is not a month. {advice}")
     never = gaps[years][0] & ~np.isin(month, range(1, 13))
-    return np.where(never, np.nan, np.nan_to_num(date_forms.code(year, month), nan=UNKNOWN))  # type: ignore[arg-type]
+    return np.where(never, np.nan, np.nan_to_num(date_forms.code(year, month), nan=UNKNOWN))
 
 
 def _apply_survey(women: Women, dates: dict[str, Array], children: str | None) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fbilib.reading.gaps import quoted
 from fbilib.reading.numbers import numbers
 from fbilib.reading.options import Options
 from fbilib.reading.roles import COUNT, Roles
+from fbilib.reading.surveys import Survey
 from fbilib.samples.design import Array
 
 _WEIGHT = re.compile(r"(weights?|wgt|wt|[mh]v005)$", re.IGNORECASE)
@@ -28,7 +30,7 @@ class SurveyDesign:
     strata: Array | None
     placed: Array
 
-    def arguments(self) -> dict[str, Array | None]:
+    def arguments(self) -> dict[str, Any]:
         """For the placed rows, as `Sample.from_waits` takes them."""
         parts = {"weights": self.weights, "clusters": self.clusters, "strata": self.strata}
         return {name: None if values is None else values[self.placed] for name, values in parts.items()}
@@ -45,41 +47,36 @@ class DesignColumns:
     def read(self, table: Table, roles: Roles, left: Exclusions) -> SurveyDesign:
         survey = None if self._unweighted else roles.survey
         own = roles.own if survey else {}
-        used: dict[str, list[str]] = {}
-        weights = self._weights(table, self._weight or own.get(survey.weight if survey else "", ""), left, used)
+        pooled = own.get(survey.survey) if survey else None
+        parts, names = identities(table, pooled) if pooled else (np.zeros(len(table), dtype=int), [""])
+        surveys = {folded(as_text(name)): parts == place for place, name in enumerate(names)} | {"?": parts < 0}
 
+        weight = self._weight or own.get(survey.weight if survey else "", "")
+        weights = self._weights(table, weight, left)
+        used = {"weight": [[weight]]} if weights is not None else {}
+        keys: dict[str, Array] = {}
         places = cache(lambda column: identities(table, column)[0])
-        parts, names = identities(table, own[survey.survey]) if survey and survey.survey in own else (None, [""])
-        found: dict[str, Array | None] = {}
         for role, named in self._named.items():
-            key = np.zeros(len(table), dtype=np.int64)
-            for part in [-1] if parts is None else np.unique(parts):
-                rows = np.ones(len(table), dtype=bool) if parts is None else parts == part
-                choices = _choices(roles, role, folded(as_text(names[part]))) if survey else []
-                if columns := named or _first_filled(choices, places, rows):
+            key = np.arange(len(table)) if role == "cluster" else np.zeros(len(table), dtype=np.int64)
+            for name, rows in surveys.items():
+                choices = _choices(survey, own, role, name) if survey else []
+                if rows.any() and (columns := named or _first_filled(choices, places, rows)):
                     key[rows] = crossed([places(column)[rows] for column in columns])
-                    used.setdefault(role, []).append(" by ".join(map(repr, columns)))
-                elif role == "cluster":
-                    key[rows] = np.flatnonzero(rows)
-            found[role] = key if role in used else None
-        if parts is not None and len(names) > 1 and used:
-            strata = found["stratum"]
-            found["stratum"] = crossed([parts + 1, np.zeros_like(parts) if strata is None else strata])
+                    keys[role], used[role] = key, [*used.get(role, []), columns]
+        if len(names) > 1 and used:
+            keys["stratum"] = crossed([parts + 1, keys.get("stratum", np.zeros_like(parts))])
             table.note(
                 f"The file pools {len(names)} surveys, whose clusters and strata are kept apart. Each counts in "
-                f"proportion to its weights; --by {own[survey.survey] if survey else ''} analyses them one by one."
+                f"proportion to its weights; --by {pooled} takes them one by one."
             )
-        placed = np.min([np.zeros(len(table)), *(key for key in found.values() if key is not None)], axis=0) >= 0
+        placed = np.all([np.ones(len(table), dtype=bool), *(key >= 0 for key in keys.values())], axis=0)
         left.leave_out(~placed, NO_CLUSTER)
         if used:
-            described = ", ".join(f"{role}: {' or '.join(dict.fromkeys(columns))}" for role, columns in used.items())
-            alone = "" if "cluster" in used else " Each woman counts as her own cluster."
-            whose = f" These are the {survey.name} file's own; --unweighted ignores them." if survey else ""
-            whose = "" if any(self.columns) else whose
-            table.note(f"The survey design is used ({described}), and errors are design-based.{alone}{whose}")
-        return SurveyDesign(weights, found["cluster"], found["stratum"], placed)
+            own_design = f" These are the {survey.name} file's own; --unweighted ignores them." if survey else ""
+            table.note(_described(used) + ("" if any(self.columns) else own_design))
+        return SurveyDesign(weights, keys.get("cluster"), keys.get("stratum"), placed)
 
-    def _weights(self, table: Table, column: str, left: Exclusions, used: dict[str, list[str]]) -> Array | None:
+    def _weights(self, table: Table, column: str, left: Exclusions) -> Array | None:
         if not column or (not self._weight and (identities(table, column)[0] < 0).all()):
             if self._overlooked and not self._unweighted:
                 table.note(
@@ -94,14 +91,18 @@ class DesignColumns:
                 f"'{column}' is taken as a sampling weight, so each row counts as one woman in the errors. If it is a "
                 f"number of women, give it as --count{quoted(column)} instead."
             )
-        used["weight"] = [repr(column)]
         return weights
 
 
-def _choices(roles: Roles, role: str, survey_name: str) -> list[list[str]]:
+def _described(used: dict[str, list[list[str]]]) -> str:
+    spelled = {role: dict.fromkeys(" by ".join(map(repr, each)) for each in sets) for role, sets in used.items()}
+    parts = ", ".join(f"{role}: {' or '.join(texts)}" for role, texts in spelled.items())
+    alone = "" if "cluster" in used else " Each woman counts as her own cluster."
+    return f"The survey design is used ({parts}), and errors are design-based.{alone}"
+
+
+def _choices(survey: Survey, own: dict[str, str], role: str, survey_name: str) -> list[list[str]]:
     """The sets of columns that the file has for a role, the best first."""
-    assert roles.survey
-    survey, own = roles.survey, roles.own
     if role == "stratum":
         sets = [survey.own_strata.get(survey_name, ()), *survey.strata]
     else:

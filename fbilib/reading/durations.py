@@ -71,7 +71,7 @@ def read_durations(data: Data, progress: Progress | None = None, **keywords: Any
             time, unit, definition = waits.wait * PER_YEAR[waits.unit], waits.unit, waits.definition
         elif not unit:
             table.note(f"Times are in the unit of '{roles.duration}'.")
-    design = women.design
+    design = women.read_design()
     if "codes" not in roles.own:  # there, most women have no recent child
         sense.check_exclusions(women, ended)
     if roles.dates:
@@ -82,7 +82,7 @@ def read_durations(data: Data, progress: Progress | None = None, **keywords: Any
     return Durations(
         *(table.name, len(table), left.counts(), tuple(table.notes), tuple(table.warnings), unit, definition),
         *(np.where(left.used, time, 0).round(9)[placed], ended[placed], left.used[placed], groups),
-        **design.arguments(),  # type: ignore[arg-type]
+        **design.arguments(),
         dated=bool(roles.dates) or unit == "cycles",
         current_status=status,
     )

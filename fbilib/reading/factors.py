@@ -42,7 +42,7 @@ class Factor:
             self.code = f"`{self.alias}`"
             return {self.alias: self._condition.truth(table).to_numpy(float, na_value=np.nan)}
         if self._is_column or self._wrapped:
-            column = self.columns[self.expr if self._is_column else self._wrapped[1].strip("`")]  # type: ignore[index]
+            column = self.columns[self._wrapped[1].strip("`") if self._wrapped else self.expr]
             self.label = table.about[column].title or column
             return {self.alias: self._one_column(table, column)}
         self.alias = ""
@@ -110,16 +110,15 @@ def unknown_rows(table: Table, column: str, options: Options, used: Array, calcu
         highest = max((float(cell) for cell in labels if cell.isdigit() and not is_usual_code(cell)), default=np.inf)
         cells = (as_text(value) for value in pd.unique(values[values > highest + 1]))
         for cell in (cell for cell in cells if cell not in labels and (is_usual_code(cell) or cell == "9")):
-            found = values == float(cell)
+            these = values == float(cell)
             advice = f"If so, add --unknown{quoted(f'{column}={cell}')}; if it is a category, give it a label."
             table.warn(
-                f"In '{column}', {described(table, column, found)} has no label, and is taken as missing. {advice}"
+                f"In '{column}', {described(table, column, these)} has no label, and is taken as missing. {advice}"
             )
-            rows = rows | found
+            rows = rows | these
     elif calculated:
         for code in stray_codes(values, labels):
             advice = f"If it is one, add --unknown{quoted(f'{column}={as_text(code)}')}."
-            table.warn(
-                f"In '{column}', {described(table, column, values == code)} looks like a code, but counts as a number. {advice}"
-            )
+            found = described(table, column, values == code)
+            table.warn(f"In '{column}', {found} looks like a code, but counts as a number. {advice}")
     return rows

@@ -19,12 +19,12 @@ _NEVER = re.compile(
     r"\b(never|none|no (first |live )*(births?|child(ren)?)|childless|nullipar\w+|unmarried|niu|inapplicable"
     r"|not (yet|married|applicable|in universe|consummated)|still (waiting|married)|jamais|nunca|sans enfant)\b"
 )
-_USUAL_CODE = re.compile(r"-\d+|9+[3-9]|77+|88+")
+_HIGH_CODES = [10**digits - below for digits in range(2, 9) for below in range(1, 8)] + [77, 88, 777, 888, 7777, 8888]
+USUAL_CODES = (*_HIGH_CODES, *range(-9, 0), -77, -88, -97, -98, -99, -999, -9999)  # 93 to 99, 993 to 999, ...
 
 
 def is_usual_code(cell: str) -> bool:
-    """Such as 97, 999, 88 and -9."""
-    return bool(_USUAL_CODE.fullmatch(cell))
+    return cell in map(str, USUAL_CODES)
 
 
 def cells_named(table: Table, column: str, codes: Iterable[str]) -> set[str]:

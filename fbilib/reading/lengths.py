@@ -1,6 +1,7 @@
 """A column of durations and one of events, in the file's own unit."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from fbilib.reading import postpartum
 from fbilib.reading.exclusions import NO_DURATION
 from fbilib.reading.formats.table import Table, as_text, folded
 from fbilib.reading.gaps import cells_named, described, is_blank, quoted
-from fbilib.reading.numbers import no_value, numbers, stray_codes, words
+from fbilib.reading.numbers import no_value, stray_codes, words, written_numbers
 from fbilib.reading.options import Options
 from fbilib.reading.units import known_unit
 from fbilib.reading.women import Women
@@ -58,65 +59,67 @@ def read_lengths(women: Women) -> Lengths:
 def read_events(table: Table, column: str, options: Options) -> Array:
     """1 where the wait ended, 0 where it goes on, and NaN where that is not known."""
     about = table.about[column]
-    # A bare code such as 0 is meant for the durations or the dates.
-    codes = cells_named(table, column, [code for code in options.unknown if code not in ("0", "1")])
-    gaps = is_blank(table, column) | table.holds(column, about.gaps | codes)
-    places, cells = table.texts(column)
-    plain = [re.sub(r"[.,]0+$", "", folded(cell).lstrip("'")) for cell in cells]
-    labels = [folded(about.labels.get(cell, "")) for cell in cells]
+    codes = [code for code in options.unknown if code not in ("0", "1")]  # those are meant for the durations
+    gaps = is_blank(table, column) | table.holds(column, about.gaps | cells_named(table, column, codes))
     if options.event_value:
-        wanted = cells_named(table, column, options.event_value)
-        wanted |= {"1", "true"} if wanted & {"1", "true"} else {"0", "false"} if wanted & {"0", "false"} else set()
-        ended = np.array([word in wanted for word in plain])[places]
-        for value in options.event_value:
-            if not (
-                cells_named(table, column, [value]) & {*plain, *about.labels}
-                or (value.isdigit() and ended.any())
-                or (folded(value) in ("true", "false") and ended.any())
-            ):
-                advice = did_you_mean(value, filter(None, [*cells, *about.labels.values()]))
-                table.refuse(column, [], f"no row has the --event-value '{value}'. {advice}")
+        ended = _given_events(table, column, options.event_value)
         return np.where(gaps & ~ended, np.nan, ended)
 
-    gaps |= no_value(table, column) & ~table.holds(column, _YES | _NO)
-    said = [label if label in _YES | _NO else word for word, label in zip(plain, labels)]
-    strange = ~gaps & ~np.array([word in _YES | _NO for word in said])[places]
-    if (strange & table.selected).any():
+    places, cells = table.texts(column)
+    truths = [_truth(about.labels.get(cell, ""), cell) for cell in cells]
+    event = np.where(gaps, np.nan, np.array(truths)[places])
+    if (strange := np.isnan(event) & ~gaps & ~no_value(table, column) & table.selected).any():
         present = sorted({cells[place] for place in np.unique(places[table.selected & ~gaps])})
         shown = listed((f"{cell} ({about.labels[cell]})" if cell in about.labels else cell for cell in present), 8)
         advice = f"It holds {shown}. Name what means that the wait ended with --event-value."
         table.forbid(column, strange, f"an event is 1 (the wait ended) or 0 (still waiting), not '{{cell}}'. {advice}")
-    if re.search(r"censored|^cens(or)?$", folded(about.labels.get("1") or column).replace("uncensored", "")):
+    if re.search(r"(?<!un)(?<!not )censored|^cens(or)?$", folded(about.labels.get("1") or column)):
         table.warn(
             f"'{column}' is read as 1 where a wait ended, though it speaks of censoring. If 1 means still waiting, "
             "add --event-value 0; if not, add --event-value 1."
         )
-    return np.where(gaps | strange, np.nan, np.array([word in _YES for word in said])[places])
+    return event
+
+
+def _truth(*texts: str) -> float:
+    """1 or 0, by the first of these that says yes or no."""
+    words = (folded(text.lstrip("'")) for text in texts)
+    return next((float(word in _YES) for word in words if word in _YES | _NO), np.nan)
+
+
+def _given_events(table: Table, column: str, values: Sequence[str]) -> Array:
+    places, cells = table.texts(column)
+    labels, ended = table.about[column].labels, np.zeros(len(table), dtype=bool)
+    for value in values:
+        named = cells_named(table, column, [value])
+        rows = np.array([folded(cell) in named or _truth(cell) == _truth(value) for cell in cells])[places]
+        if not (rows.any() or named & labels.keys() or (value.isdigit() and len(values) > 1)):
+            advice = did_you_mean(value, filter(None, [*cells, *labels.values()]))
+            table.refuse(column, [], f"no row has the --event-value '{value}'. {advice}")
+        ended |= rows
+    return ended
 
 
 def _times(table: Table, column: str, event: Array, options: Options) -> Array:
     """NaN where missing. Codes that nobody has named are refused if they cannot be durations, and else warned of."""
     named = table.holds(column, cells_named(table, column, options.missing + options.unknown + options.never))
-    unread = words(table, column) & ~named & ~no_value(table, column) & table.selected
-    time = numbers(table, column, codes=named, advice=_advice(table.cell(column, unread)) if unread.any() else "")
-    if (marked := no_value(table, column) & table.selected).any():
-        table.note(f"In '{column}', {described(table, column, marked)} is no duration.")
+    marked = no_value(table, column) & table.selected
+    time = np.where(named | marked, np.nan, written_numbers(table, column))
     for bad, cause in (
+        (words(table, column) & ~named & ~marked, "'{cell}' is not a number."),
         (time < 0, "a duration cannot be negative."),
-        (np.isin(time, _NO_DURATION_AT_ALL), "{cell} looks like a code."),
+        (np.isin(time, _NO_DURATION_AT_ALL), "{cell} is no duration."),
     ):
-        if (bad & table.selected).any():
-            table.forbid(column, bad, f"{cause} {_advice(table.cell(column, bad & table.selected))}")
+        table.forbid(column, bad, f"{cause} {_advice(table.cell(column, bad & table.selected))}")
+    if marked.any():
+        table.note(f"In '{column}', {described(table, column, marked)} is no duration.")
     judged = np.where(table.selected, time, np.nan)
     for code in stray_codes(judged, table.about[column].labels):
         rows = judged == code
-        end_of_study = (
-            not (judged > code).any() and not event[rows].any() and ((judged > code - 6) & (judged < 93)).any()
-        )
-        if not (end_of_study and code == 96):
-            table.warn(
-                f"In '{column}', {described(table, column, rows)} looks like a code, but is read as a duration. {_advice(as_text(code))}"
-            )
+        eight_years = code == 96 == np.nanmax(judged) and not event[rows].any() and np.isin(judged, range(80, 93)).any()
+        if not eight_years:  # at which a study may well stop
+            found = described(table, column, rows)
+            table.warn(f"In '{column}', {found} looks like a code, but is read as a duration. {_advice(as_text(code))}")
     return time
 
 

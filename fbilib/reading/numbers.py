@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from fbilib.reading.formats.table import Table
-from fbilib.reading.gaps import is_usual_code, spoken_gaps
+from fbilib.reading.formats.table import Table, as_text
+from fbilib.reading.gaps import USUAL_CODES, is_usual_code, spoken_gaps
 from fbilib.samples.design import Array
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
@@ -23,10 +23,10 @@ def written_numbers(table: Table, column: str, whole: bool = False) -> Array:
     return _parsed(table, column, places, texts, whole)[places]
 
 
-def numbers(table: Table, column: str, whole: bool = False, codes: Array | bool = False, advice: str = "") -> Array:
-    """Floats, NaN where blank, where the file says that there is no value, and at `codes`. Other words are refused."""
-    gaps = no_value(table, column) | codes
-    table.forbid(column, words(table, column) & ~gaps, f"'{{cell}}' is not a number. {advice}".strip())
+def numbers(table: Table, column: str, whole: bool = False) -> Array:
+    """Floats, NaN where blank or where the file says that there is no value. Other words are refused."""
+    gaps = no_value(table, column)
+    table.forbid(column, words(table, column) & ~gaps, "'{cell}' is not a number.")
     return np.where(gaps, np.nan, written_numbers(table, column, whole))
 
 
@@ -63,18 +63,18 @@ def heaped(values: Array, code: float) -> bool:
 
 
 def stray_codes(values: Array, labelled: Collection[str]) -> list[float]:
-    """Usual codes for "missing" that stand out from the other values, by a label, as a heap or by their distance."""
-    distinct = np.sort(pd.unique(values[np.isfinite(values)]))
-    whole = distinct[(distinct % 1 == 0) & ((distinct >= 77) | (distinct < 0))]
-    codes = [value for value in whole.tolist() if is_usual_code(f"{value:.0f}")]
-    rest = distinct[~np.isin(distinct, codes)]
-    named = [code for code in codes if f"{code:.0f}" in labelled]
-    if len(rest) < 2:
-        return named
-    span = rest[-1] - rest[0]
-    far = [code for code in codes if code > rest[-1] + span or (code <= -7 and len(distinct[distinct < 0]) < 4)]
-    heaps = [code for code in codes if code > 0 and len(rest) > 12 and heaped(values, code)]
-    return sorted({*named, *far, *heaps})
+    """The usual codes for "missing" that stand out from the other values: by a label, a heap or their distance."""
+    distinct = pd.unique(values[np.isfinite(values)])
+    usual = np.isin(distinct, USUAL_CODES)
+    codes, rest = sorted(distinct[usual].tolist()), distinct[~usual]
+
+    def stands_out(code: float) -> bool:
+        if len(rest) < 2:
+            return False
+        far = code > rest.max() + np.ptp(rest) or (code <= -7 and rest.min() >= 0)
+        return far or (code > 0 and len(rest) > 12 and heaped(values, code))
+
+    return [code for code in codes if as_text(code) in labelled or stands_out(code)]
 
 
 def looks_numeric(text: str) -> bool:

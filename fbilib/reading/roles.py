@@ -44,6 +44,7 @@ class Roles:
     classes: list[str] = field(default_factory=list)  # a lower and an upper limit, or labels
     count: str = ""
     possible_count: str = ""
+    doubt: str = ""  # that this is the right file
 
     def columns(self) -> list[str]:
         dates = (column for columns in self.dates.values() for column in columns)
@@ -56,27 +57,35 @@ def wait_roles(source: Source, options: Options, aside: list[str], durations_fir
     if options.names_dates and names_durations:
         raise InputError("Name the columns of one kind of file: dates, or a duration and an event.")
     roles = _survey_roles(source, options)
+    dates = {} if names_durations else _dates(source, options, roles.survey, *_DATES)
     if not options.names_dates:
         roles.duration = source.require(options.duration) if options.duration else source.find(*_DURATION) or ""
         roles.event = source.require(options.event) if options.event else source.find(*_EVENT) or ""
-    dates = {} if names_durations else _dates(source, options, roles.survey, *_DATES)
-    from_survey = roles.survey and any(roles.survey.dates[role][0] in roles.own for role in ["interview"])
-    dated = from_survey or {"marriage", "interview"} <= dates.keys() or (roles.survey and dates)
-    timed = roles.duration and roles.event and [roles.event] != dates.get("birth")
-    if options.names_dates or (dated and not names_durations and not (timed and durations_first)):
+    dated = {"marriage", "interview"} <= dates.keys() or (roles.survey and dates)
+    timed = names_durations or _is_timed(source, roles, dates, aside)
+
+    if options.names_dates or (dated and not (timed and durations_first)):
         roles.dates, roles.duration, roles.event = dates, "", ""
         _require_dates(source, roles, "marriage", "birth", "interview")
-    elif not (names_durations or timed) and _is_grouped(source, roles, aside):
+    elif not timed and _is_grouped(source, roles, aside):
         return Roles(classes=roles.classes, count=roles.count)
     elif not roles.duration:
         raise InputError(
-            f"{source.name} has no columns that can be recognised (it has {listed(source.columns, 8)}). A grouped table "
-            "has lower, upper and count, or class labels and counts. For one row per woman, name the columns with "
-            "--marriage, --birth and --interview, or with --duration and --event."
+            f"{source.name} has no columns that can be recognised (it has {listed(source.columns, 8)}). A grouped "
+            "table has lower, upper and count, or class labels and counts. For one row per woman, name the columns "
+            "with --marriage, --birth and --interview, or with --duration and --event."
         )
     elif companions := postpartum.companions(source, roles.duration):
         roles.own, roles.event = roles.own | companions, roles.event if options.event else ""
-    return _with_possible_count(source, roles, options, aside)
+    return _with_possible_count(source, roles, aside)
+
+
+def _is_timed(source: Source, roles: Roles, dates: dict[str, list[str]], aside: list[str]) -> bool:
+    """Whether columns named like a duration and an event are those, and not a date, classes or their counts."""
+    taken = [*dates.get("birth", ()), *([roles.count, *aside] if roles.count else ())]
+    if not roles.duration or not roles.event or roles.event in taken:
+        return False
+    return len(source.columns) > 2 or not _has_classes(source, roles.duration)
 
 
 def history_roles(source: Source, options: Options, aside: list[str]) -> Roles:
@@ -89,7 +98,7 @@ def history_roles(source: Source, options: Options, aside: list[str]) -> Roles:
     roles.dates = _dates(source, options, roles.survey, "interview", "marriage")
     roles.dates |= {f"birth {place}": [column] for place, column in enumerate(history, 1)}
     _require_dates(source, roles, "interview")
-    return _with_possible_count(source, roles, options, aside)
+    return _with_possible_count(source, roles, aside)
 
 
 def _survey_roles(source: Source, options: Options) -> Roles:
@@ -98,14 +107,15 @@ def _survey_roles(source: Source, options: Options) -> Roles:
     if roles.survey:
         names = (*roles.survey.check_names, *(() if options.unweighted else roles.survey.design_names))
         roles.own = {name: column for name in names if name and (column := source.find(name))}
-    if options.names_dates or options.duration or options.where:
-        return roles  # the user may have made something of the wrong file, so its rows must decide
+    named = options.names_dates or options.duration  # the user may have made something of the wrong file
     for survey in SURVEYS:
-        if not (roles.survey and roles.own.keys() & survey.dates["interview"]) and (
-            mark := source.find(*survey.other_files)
+        if (mark := source.find(*survey.other_files)) and not source.find(
+            *survey.dates["marriage"], *survey.dates["birth"]
         ):
-            raise InputError(wrong_file(source.name, survey, mark))
-    if roles.survey and (mark := source.find(*roles.survey.per_child)):
+            if not named:
+                raise InputError(wrong_file(source.name, survey, mark))
+            roles.doubt = wrong_file(source.name, survey, mark) if options.names_dates else ""
+    if roles.survey and not (named or options.where) and (mark := source.find(*roles.survey.per_child)):
         raise InputError(wrong_file(source.name, roles.survey, mark))
     return roles
 
@@ -167,9 +177,10 @@ def _has_classes(source: Source, column: str) -> bool:
     return any(low < high for low, high in filter(None, map(class_limits, labels)))
 
 
-def _with_possible_count(source: Source, roles: Roles, options: Options, aside: list[str]) -> Roles:
-    """A column named like a count is one if the file has nothing else. Otherwise its values are looked at later."""
-    found = "" if roles.count or roles.survey else source.find(*COUNT)
-    if found and found not in (*roles.columns(), *aside):
+def _with_possible_count(source: Source, roles: Roles, aside: list[str]) -> Roles:
+    """A column named like a count, or the only one to spare beside durations. Its values are looked at later."""
+    spare = [column for column in source.columns if column not in {*roles.columns(), *aside}]
+    found = source.find(*COUNT) or (spare[0] if roles.duration and len(spare) == 1 else "")
+    if found in spare and not (roles.count or roles.survey):
         roles.possible_count = found
     return roles

@@ -14,6 +14,8 @@ from fbilib.reading.women import Women
 from fbilib.samples.design import Array
 
 _ENOUGH = 20  # women, below which an odd pattern may well be chance
+_LONGEST = 12 * 55  # months from marriage to interview, for a typical woman
+_FLAGS = {exclusions.NOT_SELECTED: "--where", exclusions.NO_COVARIATE: "--covariates"}
 _CAUSES = {
     exclusions.BAD_DATES: "Check that --marriage, --birth and --interview name the right columns, on one calendar; a "
     "code for no birth needs --never.",
@@ -28,39 +30,46 @@ _CAUSES = {
 def check_dates(
     table: Table, columns: Mapping[str, Sequence[str]], dates: Mapping[str, Array], counts: Mapping[str, Array]
 ) -> None:
-    """Ages and bare years, which can pass for the month codes in `counts`; and dates that stand for none."""
+    """`counts` are the plain numbers that were taken for month codes. Each mapping is by role."""
     known = {role: np.where(table.selected & np.isfinite(date), date, np.nan) for role, date in dates.items()}
     births = [role for role in known if role.startswith("birth")]
-    start = known.get("marriage", known[births[0]])
-    if "birth" in known:  # first births seldom come within half a year
-        crowded = _typical(known["birth"] - start, enough=5) < 7 and _typical(known["interview"] - start) < 60
+    followed = known["interview"] - known.get("marriage", known[births[0]])
+    if "birth" in known:  # few first births come within seven months of marriage, but most within seven years
+        crowded = _typical(known["birth"] - known["marriage"], enough=5) < 7 and _typical(followed) < 45
     else:
-        crowded = np.nanmax(known["interview"] - np.fmin.reduce([known[role] for role in births]), initial=0) < 45
+        crowded = np.nanmax([known["interview"] - known[role] for role in known], initial=0) < 45
     for role, values in counts.items():
-        apart = not 0 <= _typical(known["interview"] - known[role]) < 12 * 55
-        apart = apart if role != "interview" else _typical(known[role] - start) > 12 * 55
-        seen = values[np.isfinite(values)]
-        if len(seen) and (crowded or apart):
-            if np.mean((seen >= 8) & (seen < 100)) > 0.9:
-                advice = "Dates are needed to the month; or give the wait itself with --duration and --event."
-                table.refuse(columns[role][0], [], f"these look like ages, not dates. {advice}")
-            if (
-                np.mean((seen >= 1400) & (seen <= 2100)) > 0.9
-                and _typical(known[role] - start if role == "interview" else 1.0) >= 0
-            ):
-                advice = (
-                    "Give a year and a month column as YEAR,MONTH; or the wait in years with --duration and --event."
-                )
-                table.refuse(columns[role][0], [], f"these look like years without months. {advice}")
-    if _typical(known["interview"] - start) > 12 * 55:
-        table.warn(
-            "Most women are followed for over 55 years. Are all the dates on one calendar, and formatted as dates?"
+        before = followed if role == "interview" else known["interview"] - known[role]
+        typical = _typical(before)
+        if crowded or typical > _LONGEST or (typical < 0 and role != "interview"):
+            _refuse_ages_and_years(table, columns[role][0], values[np.isfinite(values)])
+    if _typical(followed) > _LONGEST:
+        table.warn("Most women are followed for over 55 years. Are all dates on one calendar, and formatted as dates?")
+    for role in (role for role in known if role in ("marriage", "birth")):
+        months = known[role][~np.isnan(known[role])] % 12
+        if (
+            len(np.unique(known[role])) > 6
+            and len(months) >= _ENOUGH
+            and np.bincount(months.astype(int)).max() > 0.7 * len(months)
+        ):
+            table.warn(
+                f"Most dates in '{columns[role][0]}' fall in one month of the year, as if only years were known. If "
+                "so, give the wait in years with --duration and --event."
+            )
+    earliest = np.fmax(known.get("marriage", np.nan) - 12, known["interview"] - 12 * 80)
+    for role in (role for role in (*births, "union_end") if len(columns.get(role, ())) == 1):
+        too_late = (known[role] > known["interview"] + 12) & (role != "union_end")
+        _check_stand_in(table, columns[role][0], too_late | (known[role] < earliest))
+
+
+def _refuse_ages_and_years(table: Table, column: str, values: Array) -> None:
+    durations = "give the wait itself with --duration and --event."
+    if 0.9 * len(values) < np.count_nonzero((values >= 8) & (values < 100)):
+        table.refuse(column, [], f"these look like ages, not dates. Give dates to the month; or {durations}")
+    if 0.9 * len(values) < np.count_nonzero((values >= 1500) & (values <= 2100)):
+        table.refuse(
+            column, [], f"these look like years without months. Give two columns as YEAR,MONTH; or {durations}"
         )
-    for role in (*births, "union_end"):
-        if role in known and len(columns[role]) == 1:
-            late = known[role] > known["interview"] + 12 if role != "union_end" else False
-            early = known[role] < np.fmax(known.get("marriage", np.nan) - 12, known["interview"] - 12 * 80)
-            _check_stand_in(table, columns[role][0], late | early)
 
 
 def _typical(values: ArrayLike, enough: int = 1) -> float:
@@ -83,8 +92,8 @@ def check_swapped_days(table: Table, column: str, texts: Sequence[str]) -> None:
     left_as_text = [max(pair) for pair in map(day_and_month, texts) if pair]
     if len(set(days)) > 3 and len(days) >= 8 and left_as_text and max(days) <= 12 < min(left_as_text):
         table.warn(
-            f"In '{column}', dates with a day up to 12 are true dates and the rest are text. A spreadsheet has probably "
-            "swapped their day and month. Use the file as it was before the spreadsheet opened it."
+            f"In '{column}', dates with a day up to 12 are true dates and the rest are text. A spreadsheet has "
+            "probably swapped their day and month. Use the file as it was before the spreadsheet opened it."
         )
 
 
@@ -95,7 +104,7 @@ def check_first_months(table: Table, start: Array, women: ArrayLike, width: floa
         return float(np.sum(np.where((start > first - 1e-6) & (start < last - 1e-6), women, 0)))
 
     early, later = ended(0, 7), ended(9, 16)
-    if not whole_years and ((later >= 7 and early == 0) or (later >= _ENOUGH and early < later / 5)):
+    if not whole_years and early < later / 5 and later >= (_ENOUGH if early else 7):
         table.warn(
             f"{'Few waits' if early else 'No wait'} ended in the first seven months, so these look like times to "
             "birth. If so, add --gestation 9; if they are times to conception, add --gestation 0."
@@ -109,7 +118,7 @@ def check_first_months(table: Table, start: Array, women: ArrayLike, width: floa
 
 def check_exclusions(women: Women, births: Array) -> None:
     """Too many rows left out for a reason that suggests a misreading. `births` are the women who had one."""
-    table, counts, used = women.table, women.left.counts(), np.count_nonzero(women.left.used)
+    table, counts, used = women.table, women.left.counts(), int(women.left.used.sum())
     suspect = {reason: count for reason, count in counts.items() if reason in _CAUSES or reason.startswith("no value")}
     if suspect and sum(suspect.values()) > max(used, _ENOUGH / 2):
         reason = max(suspect, key=lambda reason: suspect[reason])
@@ -120,31 +129,30 @@ def check_exclusions(women: Women, births: Array) -> None:
             f"{counts[exclusions.BAD_DATES]:,} women have missing or impossible dates. {_CAUSES[exclusions.BAD_DATES]}"
         )
     for reason, count in counts.items():
-        if reason.startswith("birth within") and count > max(0.45 * np.count_nonzero(births & women.left.used), 10):
+        if reason.startswith("birth within") and count > max(0.45 * int((births & women.left.used).sum()), 10):
             table.warn(
                 f"{count:,} women are left out for a {reason}. If the times are of conception, add --gestation 0."
             )
 
 
-def check_waiting(women: Women, waiting: Array, births: Array) -> None:
-    """Without the women still waiting, every estimate is too high."""
-    left = women.left
-    kept, cure = np.count_nonzero(waiting & left.used), "For a sample of mothers only, add --truncate."
+def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -> None:
+    """Without the women who have had no birth, conception looks too quick."""
+    left, kept = women.left, int((waiting & women.left.used).sum())
+    nobody = not kept and left.used.sum() >= _ENOUGH
     for reason, rows in left.reasons.items():
-        lost = np.count_nonzero(rows & waiting)
-        if lost > max(kept, 2, 4 * np.count_nonzero(rows & births)) and not reason.startswith("married for"):
-            flag = {exclusions.NOT_SELECTED: "--where", exclusions.NO_COVARIATE: "--covariates"}.get(reason)
-            flag = "--by" if reason.startswith("no value") else flag
-            cause = f"Use in {flag} only what is known of every woman, mother or not." if flag else "Give them values."
+        lost, mothers = int((rows & waiting).sum()), int((rows & births).sum())
+        if lost > max(kept, 2) and (nobody or lost > 4 * mothers) and not reason.startswith("married for"):
+            flag = "--by" if reason.startswith("no value") else _FLAGS.get(reason)
+            cause = f"Use in {flag} only what is known of every woman, mother or not." if flag else "Fill in the file."
             women.table.warn(
                 f"{lost:,} of the {lost + kept:,} women without a birth are left out ({reason}), so conception will "
-                f"look too quick. {cause} {cure}"
+                f"look too quick. {cause} {cure}".strip()
             )
             return
-    if not kept and np.count_nonzero(left.used) >= _ENOUGH:
-        code = " If a code or a label stands for no birth, name it with --never." * bool(women.roles.dates)
+    if nobody:
+        code = "If a code or a label stands for no birth, name it with --never. " if women.roles.dates else ""
         women.table.warn(
-            f"Nobody is still waiting. If such women are left out, conception will look too quick. {cure}{code}"
+            f"Nobody is still waiting. Without such women, conception looks too quick. {code}{cure}".strip()
         )
 
 

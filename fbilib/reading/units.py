@@ -23,9 +23,8 @@ _WORDS = {
 def known_unit(table: Table, column: str, stated: str, words: Iterable[str]) -> str:
     """The unit stated, or named in the file's own `words` or the column's label; otherwise nothing."""
     named = _named(words)
-    if stated in ("months", "cycles") or "months" in named:  # one length, so only the numbering is in question
-        named = {stated if unit in ("months", "cycles") and stated in ("months", "cycles") else unit for unit in named}
-        named -= {"cycles"} if "months" in named else set()
+    if named <= {"months", "cycles"} and stated in ("months", "cycles"):  # one length, so only the numbering differs
+        return stated
     if len(named) > 1 or (named and stated and stated not in named):
         wanted = f"--unit says {stated}" if stated else "all times must be in one unit"
         table.refuse(column, [], f"the file speaks of {' and '.join(sorted(named))}, but {wanted}.")
@@ -38,10 +37,11 @@ def known_unit(table: Table, column: str, stated: str, words: Iterable[str]) -> 
 
 def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array) -> str:
     """The known unit, or else years if the times can be years. `ended` are the times at which waits ended."""
-    longest, guessed, unit = np.nanmax(times, initial=0), not unit, unit or "years"
+    guessed, unit, longest = not unit, unit or "years", np.nanmax(times, initial=0)
+    typical = np.median(ended) if len(ended) else 0
     too_long = longest > LONGEST_YEARS * PER_YEAR[unit] and len(np.unique(times[times > 20 * PER_YEAR[unit]])) > 2
-    if too_long or (guessed and len(ended) and (np.median(ended) > 8 or longest > 35)):
-        ordinary = np.nanmax(times[~np.isin(times, (997, 998, 999))], initial=0)
+    if too_long or (guessed and (typical > 8 or longest > 35)):
+        ordinary = np.nanmax(times[~np.isin(times, range(993, 1000))], initial=0)  # those would be codes
         fitting = [name for name in ("months", "weeks", "days") if ordinary <= LONGEST_YEARS * PER_YEAR[name]]
         if fitting and fitting[0] != unit:
             advice = ", or ".join(f"--unit {name}" for name in fitting)
@@ -49,11 +49,10 @@ def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array
             table.refuse(column, times > 8 * PER_YEAR[unit], cause)
     if guessed:
         table.note("Times are read as years; if they are months, add --unit months.")
-        waiting = np.count_nonzero(times == longest) - np.count_nonzero(ended == longest)
-        if len(ended) >= 20 and (
-            np.median(ended) >= 5
-            or (longest in (12, 18, 24) and waiting > 0.8 * (np.count_nonzero(times >= 0) - len(ended)) > 3)
-        ):
+        waiting = np.count_nonzero(times >= 0) - len(ended)
+        cut_off = np.count_nonzero(times == longest) - np.count_nonzero(ended == longest)
+        end_of_study = longest in (12, 18, 24) and cut_off > 0.5 * waiting
+        if len(ended) >= 20 and (typical >= 5 or end_of_study):
             table.warn(
                 f"Waits of up to {longest:g} are read as years, but look more like months. Add --unit months, "
                 "--unit cycles or --unit years."
@@ -63,4 +62,5 @@ def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array
 
 def _named(words: Iterable[str]) -> set[str]:
     text = " ".join(words).lower()
-    return {unit for unit, pattern in _WORDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", text)}
+    named = {unit for unit, pattern in _WORDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", text)}
+    return named - {"cycles"} or named

@@ -1,8 +1,7 @@
 """From a file to its rows, selected and with their columns' roles. Every command starts here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,11 +33,12 @@ class Women:
     by: list[str]
     design_columns: DesignColumns
     formula: CovariateFormula | None
+    design: SurveyDesign = field(init=False)
 
-    @cached_property
-    def design(self) -> SurveyDesign:
-        """Asking for it leaves out the women who have no weight or cluster."""
-        return self.design_columns.read(self.table, self.roles, self.left)
+    def read_design(self) -> SurveyDesign:
+        """This leaves out the women who have no weight or cluster, so it comes after the reasons that say more."""
+        self.design = self.design_columns.read(self.table, self.roles, self.left)
+        return self.design
 
     def groups(self) -> dict[str | None, Array]:
         """Each group's rows, used or not, under its label. Without `by` there is one, whose label is None."""
@@ -76,6 +76,8 @@ def read_women(
             raise InputError(f"{source.name} is a grouped table. A design and covariates need one row per woman.")
         table = source.read([*roles.columns(), *aside])
 
+    if roles.doubt:
+        table.warn(roles.doubt)
     counts.drop_totals(table, roles)
     if selection:
         table.selected = selection.truth(table).to_numpy(bool, na_value=False)
@@ -101,23 +103,20 @@ def require_one_row_a_woman(women: Women) -> None:
 
 
 def _confirm_survey(table: Table, roles: Roles, options: Options) -> None:
-    """The names are a known survey's. Let the values agree, or else take nothing from them."""
-    survey = roles.survey
-    column = roles.own.get(survey.dates["interview"][0]) if survey else None
-    if not (survey and column) or (
-        survey.survey in roles.own and table.matches(roles.own[survey.survey], r"[a-z]{2}\d?").any()
-    ):
-        return  # a survey that gives its name may count months on its own calendar, as Nepal's do
+    """The names are a known survey's. Unless its dates of interview agree, take nothing from them."""
+    survey, own = roles.survey, roles.own
+    column = own.get(survey.dates["interview"][0]) if survey else None
+    if not (survey and column) or table.about[column].month_zero:
+        return
     early = written_numbers(table, column) < survey.first_interview
-    if 2 * np.count_nonzero(early) <= len(table) or table.about[column].month_zero:
+    # A survey that gives its name, such as NP3, may count months on a calendar of its own.
+    if early.mean() <= 0.5 or (survey.survey in own and table.matches(own[survey.survey], r"[a-z]{2}\d?").any()):
         return
     if not (options.interview or roles.duration):
-        table.refuse(
-            column,
-            early,
-            f"in {survey.name} this is the month of interview, and these come before any such survey. If this is another "
-            "survey, such as the World Fertility Survey, or another calendar, name the column with --interview.",
+        cause = (
+            f"in {survey.name} this is the month of interview, and these come before any such survey. In another "
+            "survey, such as the World Fertility Survey, or another calendar, name the column with --interview."
         )
-    weights = written_numbers(table, roles.own[survey.weight]) if survey.weight in roles.own else np.zeros(1)
-    if not (weights > 10_000).any():  # DHS's are in millionths
+        table.refuse(column, early, cause)
+    if not (survey.weight in own and (written_numbers(table, own[survey.weight]) > 10_000).any()):  # DHS's millionths
         roles.survey, roles.own = None, {}

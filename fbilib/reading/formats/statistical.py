@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files, with their labels, declared missing values and date formats."""
 
+import mmap
 import re
 import warnings
 from pathlib import Path
@@ -68,6 +69,8 @@ def statistical_source(path: Path, name: str, kind: str) -> Source:
         if rest := [column for column in columns if column not in found]:
             found |= {column: pd.Series(cells).infer_objects() for column, cells in read(usecols=rest)[0].items()}
         frame = pd.DataFrame(found)
+        if kind == "xport":
+            _restore_letters(frame, path, meta)
         check_size(name, rows=len(frame))
         table = Table(name, frame.set_axis(range(1, len(frame) + 1)))
         for column in columns:
@@ -75,6 +78,20 @@ def statistical_source(path: Path, name: str, kind: str) -> Source:
         return table
 
     return Source(name, list(meta.column_names), load)
+
+
+def _restore_letters(frame: pd.DataFrame, path: Path, meta: Any) -> None:
+    """pyreadstat reads a transport file's .A to .Z as blanks. The letter is the first byte of the number."""
+    ends = np.cumsum([0, *(meta.variable_storage_width[column] for column in meta.column_names)])
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        start = content.find(b"HEADER RECORD*******OBS") + 80
+        for column in (column for column in frame if meta.readstat_variable_types[column] != "string"):
+            first = start + ends[meta.column_names.index(column)]
+            letters = np.frombuffer(content[first :: ends[-1]][: len(frame)], "S1")
+            if (lettered := frame[column].isna().to_numpy() & (letters >= b"A") & (letters <= b"Z")).any():
+                frame[column] = (
+                    frame[column].astype(object).mask(lettered, np.where(lettered, letters, b"").astype(str))
+                )
 
 
 def _describe(table: Table, column: str, meta: Any, kind: str) -> None:
