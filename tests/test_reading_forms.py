@@ -1,8 +1,6 @@
 """The same women in every format, coding and layout give the same sample; and clean files draw no warning."""
 
-import bz2
 import gzip
-import lzma
 import zipfile
 
 import numpy as np
@@ -21,12 +19,9 @@ LOST = WOMEN.born.notna() & (np.arange(len(WOMEN)) % 13 == 0)  # mothers whose d
 SAMPLE = right(WOMEN[~LOST])
 
 
-def through(opener, suffix):
-    def write(frame, path):
-        with opener(path) as file:
-            file.write(frame.to_csv(index=False).encode())
-
-    return suffix, write
+def in_zstd(frame, path):
+    with pyarrow.output_stream(path, compression="zstd") as file:
+        file.write(frame.to_csv(index=False).encode())
 
 
 def zipped(frame, path):
@@ -39,10 +34,10 @@ FORMATS = [
     ("csv", lambda frame, path: frame.to_csv(path, index=False)),
     ("csv", lambda frame, path: frame.to_csv(path, sep=";", decimal=",", na_rep="NA", encoding="utf-8-sig")),
     ("tsv", lambda frame, path: frame.rename(columns=str.upper).to_csv(path, sep="\t", encoding="utf-16")),
-    through(lambda path: gzip.open(path, "wb"), "csv.gz"),
-    through(lambda path: bz2.open(path, "wb"), "csv.bz2"),
-    through(lambda path: lzma.open(path, "wb"), "xz"),
-    through(lambda path: pyarrow.output_stream(path, compression="zstd"), "csv.zst"),
+    ("csv.gz", lambda frame, path: frame.to_csv(path, index=False)),
+    ("csv.bz2", lambda frame, path: frame.to_csv(path, index=False)),
+    ("xz", lambda frame, path: frame.to_csv(path, index=False)),
+    ("csv.zst", in_zstd),
     ("zip", zipped),
     ("xlsx", lambda frame, path: frame.to_excel(path, index=False, startrow=2)),
     ("parquet", pd.DataFrame.to_parquet),

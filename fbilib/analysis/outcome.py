@@ -8,14 +8,12 @@ from typing import Any
 import pandas as pd
 
 from fbilib.analysis.findings import comparison, comparison_notes, estimates, in_plain_words, ranking
-from fbilib.analysis.group import Group, fitted_group
+from fbilib.analysis.group import Group
 from fbilib.analysis.hazard_ratios import hazard_ratio, ratio_table, term_records, what_is_multiplied
 from fbilib.analysis.request import Request
 from fbilib.analysis.summary import accounting, as_plain_text, bullets, flagged
 from fbilib.errors import InputError
 from fbilib.estimation.result import Fit
-
-__all__ = ["Analysis", "Group", "finite", "fitted_group"]
 
 _COLUMNS = (
     *("group", "model", "status", "n", "aic", "parameter", "estimate", "std_error", "lower", "upper"),

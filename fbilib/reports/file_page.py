@@ -11,7 +11,7 @@ from fbilib.reports.blocks import Block, block, bullets, paragraph, table
 from fbilib.reports.curves import FEWEST_SHOWN
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.pages import render, with_contents
-from fbilib.reports.saving import save
+from fbilib.saving import save
 
 TOO_FEW = f"Not shown: with fewer than {FEWEST_SHOWN} women, results could reveal one woman's record."
 

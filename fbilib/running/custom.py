@@ -11,9 +11,10 @@ from fbilib.reports.comparisons import moved
 from fbilib.reports.pages import notebook_page, sweep_page
 from fbilib.reports.parameters import Declared, declared
 from fbilib.reports.record import Notebook, Record, record_of
-from fbilib.reports.saving import checks_csv, save, withdraw
 from fbilib.running.execution import Job, execute
+from fbilib.running.outputs import checks_csv, withdraw
 from fbilib.running.sources import is_ours, notebook_path, source_notebook
+from fbilib.saving import save
 
 MOST_VALUES = 20
 

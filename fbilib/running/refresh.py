@@ -4,9 +4,9 @@ import sys
 
 import nbformat
 
-from fbilib.reports.saving import save
 from fbilib.running.execution import Job, execute
 from fbilib.running.sources import notebook_names, notebook_path, source_notebook
+from fbilib.saving import save
 
 
 def refresh(names: list[str]) -> None:

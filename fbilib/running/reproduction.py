@@ -5,9 +5,10 @@ from pathlib import Path
 from fbilib.reports.index import index_page
 from fbilib.reports.pages import notebook_page
 from fbilib.reports.record import Record
-from fbilib.reports.saving import checks_csv, save, withdraw
 from fbilib.running.execution import Job, execute
+from fbilib.running.outputs import checks_csv, withdraw
 from fbilib.running.sources import notebook_names, notebook_path
+from fbilib.saving import save
 
 _SLOWEST = "synthesis"  # started first, so that it does not finish alone
 

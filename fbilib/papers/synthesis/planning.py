@@ -22,7 +22,7 @@ def plan(truth: Fit, follow_ups: Iterable[int], wrong_models: Mapping[str, Model
     """
     rows = {}
     for years in follow_ups:
-        classes = Sample.from_table(range(years + 1), [*range(1, years + 1), None], np.ones(years + 1))
+        classes = Sample.from_table(range(years + 1), [*range(1, years + 1), np.inf], np.ones(years + 1))
         ideal = classes.recounted(expected_counts(truth.model, classes, truth.estimates) * _WOMEN / classes.n)
         errors = pd.Series(fit(truth.model, ideal).std_errors)
         rows[years] = {

@@ -1,4 +1,4 @@
-"""Writing the reports' files."""
+"""The files that a run leaves beside its pages."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,9 +7,7 @@ import pandas as pd
 
 from fbilib.audit.verdicts import Check
 from fbilib.errors import InputError
-from fbilib.saving import as_csv, save
-
-__all__ = ["as_csv", "checks_csv", "save", "withdraw"]
+from fbilib.saving import as_csv
 
 
 def withdraw(folder: Path, names: list[str]) -> None:
