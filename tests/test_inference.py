@@ -161,4 +161,5 @@ def test_a_fit_can_be_pickled_and_still_cannot_be_changed(model):
 def test_a_chance_cluster_of_births_in_a_small_sample_gets_no_class_of_its_own():
     waits = np.random.default_rng(0).geometric(0.08, 140) - 1
     classes = fbi.fit(fbi.Exponential(), monthly(waits, 40)).expected()
-    assert len(classes) >= 5 and classes.observed.min() >= classes.observed.sum() / 7
+    births = classes.observed.iloc[:-1]  # the last class is of the women still waiting
+    assert len(births) >= 5 and births.min() >= births.sum() / 7

@@ -126,7 +126,7 @@ CASES = {
         pd.DataFrame({"months": [*range(1, 13), "13+"], "women": np.bincount(YEAR.ttp - YEAR.event)}),
         (),
         "--unit",
-        FIRST_YEAR,
+        Counter((months, int(months < 12)) for months in YEAR.ttp - YEAR.event),
     ),
 }
 

@@ -220,7 +220,7 @@ def test_json_is_one_object_for_one_fit_and_otherwise_a_ranked_list(written, cli
 def test_a_report_is_written_for_every_kind_of_sample(women, tmp_path, options):
     fbi.write_report(fbi.fit_file(women, model="exponential", **options), tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert page.count("<img") == 2 and ">nan" not in page
+    assert page.count("<img") == (3 if "covariates" in options else 2) and ">nan" not in page
 
 
 def test_the_notes_name_the_columns_read_and_weights_that_were_not():

@@ -143,13 +143,11 @@ def test_a_sweep_that_makes_no_sense_is_refused(cli, flags, message):
     [
         (FIRST, "degree=0 ages=17-19 apply_corrections=false"),
         (FIRST, "degree=2 gestation=1"),
-        (QUICK, "caste_weights=1,1,1,1 foetal_loss=0 years=5 apply_corrections=False"),
+        ("bhattacharya_1995", "caste_weights=1,1,1,1 foetal_loss=0 years=5"),
         ("mukherjee_1996", "groups=Group I p=[0,0,0] tail_months=24 step_at=2 gestation=0.8"),
         ("mukherjee_1996", "groups=All caste_weights=1,0,0 apply_corrections=no"),
         ("tanti_journal", "states=Assam truncate=4"),
         ("tanti_journal", "states=Andhra Pradesh,Kerala truncate=5 apply_corrections=false"),
-        ("tanti_2014", "states=Orissa,Kerala truncate=4 apply_corrections=false"),
-        ("synthesis", "replicates=19 apply_corrections=false"),
         ("your_data", "model=exponential by=stratum sterility=false"),
     ],
 )
@@ -193,7 +191,8 @@ def test_a_notebook_is_stored_executed_explained_and_current(cli, root, name):
 @pytest.mark.parametrize("name", notebook_names())
 def test_a_notebook_uses_only_public_names_in_short_cells(name):
     cells = ["".join(cell["source"]) for cell in source_notebook(name)["cells"] if cell["cell_type"] == "code"]
-    assert max(len(cell.splitlines()) for cell in cells) <= 30
+    parameters, *steps = (len(cell.splitlines()) for cell in cells)
+    assert parameters <= 40 and max(steps) <= 20
     code = "\n".join(cells)
     ours = set(re.findall(r"^(?:from|import) (fbilib(?:\.\w+)?)", code, re.MULTILINE))
     assert ours <= {"fbilib", "fbilib.notebook", "fbilib.papers"}

@@ -21,7 +21,8 @@ def _markdown() -> Any:
 
 
 def markdown(text: str) -> str:
-    return str(_markdown().render(text))
+    html = str(_markdown().render(text))
+    return html.replace("<table>", '<div class="scroll"><table class="prose">').replace("</table>", "</table></div>")
 
 
 def code_html(source: str, folded: bool) -> str:

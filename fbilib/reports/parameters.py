@@ -68,7 +68,7 @@ def items(value: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class Declared:
-    """A line of a parameters cell, with the comment above it."""
+    """A line of a parameters cell, with the comment above it or beside it."""
 
     default: Any
     explanation: str
@@ -89,9 +89,10 @@ def declared(notebook: dict[str, Any]) -> dict[str, Declared]:
         for statement in ast.parse(source).body:
             if not isinstance(statement, ast.Assign):
                 raise ValueError
-            comment = " ".join(line.lstrip("# ") for line in lines[done : statement.lineno - 1]).strip()
+            above, done = lines[done : statement.lineno - 1], statement.end_lineno or statement.lineno
+            beside = lines[done - 1].encode()[statement.end_col_offset :].decode()  # ast counts bytes
+            comment = " ".join(line.lstrip("# ") for line in [*above, beside]).strip()
             found[ast.unparse(statement.targets[0])] = Declared(ast.literal_eval(statement.value), comment)
-            done = statement.end_lineno or statement.lineno
     except (SyntaxError, ValueError):
         raise InputError("A parameters cell holds only comments and plain values, as in: gestation = 0.75") from None
     return found
