@@ -99,9 +99,10 @@ def test_the_manual_covers_every_name_of_fbilib_notebook():
 def test_the_scoreboard_is_true():
     checks = pd.read_csv(ROOT / "reports" / "checks.csv")
     readme = (ROOT / "README.md").read_text("utf-8")
+    inferred = (checks.basis == "inferred") & checks.verdict.isin(["match", "corrected"])
     for paper, counts in pd.crosstab(checks.paper, checks.verdict).iterrows():
         figures = " | ".join(str(counts[verdict]) for verdict in ("match", "corrected", "differs", "unavailable"))
-        assert f"| `{paper}` | {figures} |" in readme
+        assert f"| `{paper}` | {figures} | {inferred[checks.paper == paper].sum()} |" in readme
 
 
 def check_run_command(arguments):
