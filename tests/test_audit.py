@@ -85,9 +85,10 @@ def test_the_spread_is_what_half_a_unit_in_each_input_causes():
     assert value.agrees_with("-7.176") and not value.agrees_with("-7.177")
 
 
-def test_the_spread_takes_the_worse_side_of_a_curved_function():
+@pytest.mark.parametrize("printed", ["1", "-1"])
+def test_the_spread_takes_the_worse_side_of_a_curved_function(printed):
     results = Regenerated()
-    results.evaluate(1, lambda x: {"square": x**2}, ["1"], row="a")
+    results.evaluate(1, lambda x: {"square": x**2}, [printed], row="a")
     assert [value.spread for value in results.values()] == [1.5**2 - 1]
 
 

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import fbilib as fbi
 
@@ -83,6 +83,40 @@ def test_the_design_based_test_of_fit_is_not_misled_by_copies_of_each_woman(kind
     assert copied.goodness_of_fit().p_value == pytest.approx(plain.chi_square().p_value, abs=0.06)
 
 
+def test_rao_and_scotts_correction_from_the_clusters_own_counts():
+    counts = np.array([[30, 10, 10], [12, 18, 20], [25, 14, 11], [20, 9, 21], [33, 11, 6], [14, 16, 20]])
+    years = np.concatenate([np.repeat(range(3), row) for row in counts])
+    sample = fbi.Sample.from_waits(years, years < 2, width=1, clusters=np.repeat(range(6), 50))
+    expected = 300 * np.array([0.5, 0.25, 0.25])
+    effects = np.linalg.eigvalsh(6 * np.cov(counts / np.sqrt(expected), rowvar=False))
+    freedom = effects.sum() ** 2 / np.sum(effects**2)
+    ratio = stats.chisquare(counts.sum(axis=0), expected).statistic / effects.sum()
+    test = fbi.fit(fbi.Exponential(), sample, fixed={"rate": np.log(2)}).goodness_of_fit()
+    assert freedom < 1.5 and test.p_value == pytest.approx(stats.f.sf(ratio, freedom, 5 * freedom))
+
+
+def test_where_follow_up_varies_the_births_expected_are_the_hazard_run_through():
+    waits, followed = np.arange(600) % 50, 20 + np.arange(600) % 37
+    result = fbi.fit(fbi.Exponential(), monthly(waits, followed), fixed={"rate": 3.0})
+    last_month = integrate.quad(lambda t: t * stats.truncexpon.pdf(t, 0.25), 0, 0.25)[0]
+    run_through = 0.25 * np.minimum(waits, followed).sum() + last_month * np.sum(waits < followed)
+    assert result.expected().expected.sum() == pytest.approx(run_through)
+
+
+def test_under_a_design_a_shares_interval_is_symmetric_in_its_log_odds():
+    generator = np.random.default_rng(0)
+    waits = generator.geometric(0.1, 2000) + 999 * (generator.random(2000) < 0.3)
+    result = fbi.fit(fbi.Sterility(fbi.Exponential()), monthly(waits, 100, clusters=np.arange(2000) % 50))
+    share, error = result.estimates["sterile"], result.std_errors["sterile"]
+    log_odds = stats.t.interval(0.95, 49, special.logit(share), error / (share * (1 - share)))
+    assert result.interval("sterile") == pytest.approx(special.expit(log_odds))
+
+
+def test_a_bootstrap_counts_the_sample_itself_so_its_p_value_is_never_zero():
+    hopeless = fbi.fit(fbi.Exponential(), table([5, 300, 5, 300, 5]))
+    assert fbi.bootstrap_fit(hopeless, seed=0, replicates=9).p_value == 0.1
+
+
 def test_a_joint_test_is_close_to_the_likelihood_ratio_and_refuses_other_parameters():
     generator, level = np.random.default_rng(0), np.arange(3000) % 3
     levels = {"b": level == 1, "c": level == 2}
@@ -113,6 +147,13 @@ def test_a_polynomial_hazard_that_dies_away_is_sterility_under_another_name():
     dies = max(np.roots([q2, q1, q0]))
     assert result.never_conceive == pytest.approx(np.exp(-q0 * dies - q1 * dies**2 / 2 - q2 * dies**3 / 3), rel=1e-3)
     assert result.never_conceive > 0.1 and "another name" in result.warnings[0] and "another name" in repr(result)
+
+
+@pytest.mark.parametrize(("later_rate", "dies_away"), [(0.04, True), (0.06, False)])
+def test_a_hazard_has_died_away_below_five_percent_a_year_and_a_lifetime_is_25_years(later_rate, dies_away):
+    result = fbi.fit(fbi.StepHazard(), LEVELLING_OFF, fixed={"rate": 1.0, "ratio": later_rate})
+    assert result.never_conceive == pytest.approx(np.exp(-1 - 24 * later_rate))
+    assert bool(result.hidden_sterility) == dies_away
 
 
 def test_an_interval_that_reaches_no_sterility_through_a_dying_hazard_says_so():

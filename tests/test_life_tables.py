@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import fbilib as fbi
+from fbilib.samples.current_status import current_status_table
 from fbilib.samples.life_table import sample_life_table
 
 
@@ -25,6 +26,20 @@ def test_the_medians_error_and_interval_are_those_of_an_exponential_sample(optio
     table = fbi.life_table(waits, np.ones(10_000), 0.05, **options)  # the error is 1 / (2 × density × √n)
     assert table.median_error == pytest.approx(0.01, rel=0.03)
     assert table.median_interval() == pytest.approx(np.log(2) + np.array([-0.0196, 0.0196]), abs=0.001)
+
+
+def test_under_a_design_the_medians_interval_uses_students_t():
+    """Four clusters of 10 women, of whom 5, 6, 6 and 7 end in the first interval; the curve falls by 0.6 over it."""
+    ended = np.concatenate([np.arange(10) < births for births in (5, 6, 6, 7)])
+    table = fbi.life_table(np.where(ended, 0.5, 1.5), np.ones(40), clusters=np.repeat(range(4), 10))
+    margin = stats.t.ppf(0.975, 3) * stats.sem([0.5, 0.6, 0.6, 0.7]) * 5 / 6
+    assert (table.median, table.median_interval()[0]) == pytest.approx((5 / 6, (0.5 - margin) / 0.6))
+
+
+def test_current_status_without_a_design_has_the_binomial_error():
+    age = np.repeat(range(12), 10)
+    table = current_status_table(fbi.Sample.from_waits(age, np.arange(120) % 10 < 3, width=0), 6)
+    assert table.ended_by(6) == pytest.approx((0.3, np.sqrt(0.3 * 0.7 / 60)))
 
 
 def test_a_median_that_is_barely_or_never_reached_has_an_open_end_or_no_interval():
