@@ -69,9 +69,9 @@ def test_claims_follow_the_ages_and_the_shape_of_the_run(shapes):
         found = claims({age: shapes[age][shape] for age in ages}, shapes, rivals)
         return {claim.text: claim.verdict for claim in found}
 
-    fastest, sterile = "The risk rises fastest for brides of 14.", "About 9% of couples are sterile."
+    fastest, sterile = (next(text for text in verdicts("linear") if word in text) for word in ("fastest", "9%"))
     assert verdicts("linear")[fastest] == verdicts("linear")[sterile] == "inconclusive"
-    assert verdicts("constant")[fastest] == verdicts("constant")[sterile] == "cannot be checked"
+    assert list(verdicts("constant").values()) == ["holds"] * 3 + ["cannot be checked"] * 6
     assert verdicts("quadratic")[fastest] == "cannot be checked"
     for ages in ["13", "15"], ["16"]:
         assert set(verdicts("linear", ages).values()) == {"cannot be checked"}

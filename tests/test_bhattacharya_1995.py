@@ -6,12 +6,14 @@ import pytest
 from fbilib import BirthCount, Sample, fit
 from fbilib.notebook import Study
 from fbilib.papers.bhattacharya_1995 import claims, estimates, implied_births, regenerate
+from fbilib.papers.bhattacharya_1995.ageing import births_until_sterile
 from fbilib.papers.bhattacharya_1995.cycle import births, history, mean_cycle
 from fbilib.papers.bhattacharya_1995.tables import standard_errors
 from fbilib.reports.record import record_of
 from fbilib.running.custom import run
 
 NAME, WEIGHTS = "bhattacharya_1995", [0.20, 0.48, 0.22, 0.10]
+NO_FALL = {"25-30": 0.7, "40-45": 0.7}
 
 
 def same_model(caste, age):
@@ -48,6 +50,14 @@ def test_the_histories_in_the_picture_have_the_models_numbers_of_births():
     assert np.bincount(counts, minlength=len(chances)) / 4000 == pytest.approx(chances, abs=0.025)
 
 
+@pytest.mark.parametrize("fecund_years", [3, 7])
+def test_women_who_become_sterile_have_the_births_of_a_shorter_window(fecund_years):
+    onset = np.full(20_000, fecund_years - 0.75)
+    counts = births_until_sterile(BirthCount(7), 0.7, 0.75, onset, np.random.default_rng(1)).astype(int)
+    chances = BirthCount(fecund_years).probabilities({"rate": 0.7, "sterile": 0})
+    assert np.bincount(counts, minlength=len(chances)) / 20_000 == pytest.approx(chances, abs=0.012)
+
+
 def test_the_mean_cycle_gives_the_mean_number_of_births():
     model = BirthCount(7, [1.5], [1], 0.2, 0.5)
     cycle = mean_cycle(model, 0.5, 0.75)
@@ -69,9 +79,11 @@ def test_standard_errors_are_those_of_a_fit_to_the_expected_counts():
 
 def test_claims_about_differences_follow_the_size_of_the_groups():
     paper = Study(NAME).paper
-    tiny, least, large = (claims(paper, same_model, WEIGHTS, women) for women in (10, 50, 1000))
+    tiny, least, large = (claims(paper, same_model, WEIGHTS, women, NO_FALL) for women in (10, 50, 1000))
     assert [verdict(found, "upper castes have") for found in (tiny, least)] == ["inconclusive", "holds"]
-    assert [verdict(found, "every step") for found in (least, large)] == ["inconclusive", "does not hold"]
+    assert verdict(least, "every step") == verdict(large, "every step") == "inconclusive"
+    mimicked = claims(paper, same_model, WEIGHTS, 50, {"25-30": 0.68, "40-45": 0.45})
+    assert [verdict(found, "older ages") for found in (least, mimicked)] == ["holds", "inconclusive"]
     assert verdict(least, "0.085") == verdict(least, "4%") == "does not hold"
     assert verdict(least, "risk of menopause") == "inconclusive"
     assert verdict(least, "Breast-feeding") == "cannot be checked"

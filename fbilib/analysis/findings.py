@@ -111,11 +111,12 @@ def _median(group: Group) -> str:
     median = group.estimate("median_wait")
     if median is None:
         return ""
+    women = "fecund women" if group.sample.truncated else "all women"  # the sterile are not in a truncated sample
     if median.value == inf:
-        return "Median wait: by this model, fewer than half of all women ever conceive."
+        return f"Median wait: by this model, fewer than half of {women} ever conceive."
     only_a_limit = _months(median.low) == _months(0) and median.high < inf
     within = f"{_months(median.high)} at most" if only_a_limit else _months(median.value)
-    return f"Median wait: by this model, half of all women conceive within {within} {_times(median, 'never')}."
+    return f"Median wait: by this model, half of {women} conceive within {within} {_times(median, 'never')}."
 
 
 def _life_table_median(group: Group) -> str:

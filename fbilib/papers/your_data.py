@@ -11,7 +11,7 @@ import pandas as pd
 from fbilib.analysis.findings import in_plain_words
 from fbilib.analysis.group import CLOSE, Group
 from fbilib.analysis.outcome import Analysis
-from fbilib.analysis.summary import p_value, span
+from fbilib.analysis.summary import p_equals, p_value, span
 from fbilib.estimation.result import Fit
 from fbilib.models.mixtures import GammaMixed
 from fbilib.reports import curves, file_page, fit_report
@@ -207,8 +207,14 @@ def finding(analysis: Analysis, group: Group, stay_fits: Sequence[Fit], simulate
         whose = "" if group.label is None else f" for {group.label}"
         chance = _share(with_stay, "monthly_fecundability")
         lines.append(f"With the assumed first stay, monthly fecundability{whose} after the stay is {chance}.")
+        if (p := with_stay.goodness_of_fit().p_value) is not None and p < 0.05:
+            lines.append(f"But the test of fit rejects that model ({p_equals(p)}).")
     if simulated:
-        lines = ["These women are simulated.", *lines, f"The truth, over all women, is {true_fecundability():.1%}."]
+        lines.insert(0, "These women are simulated, with a first stay that the usual models know nothing of.")
+        lines.append(
+            f"The truth is {true_fecundability():.1%} for fecund women, with {TRUTH['sterile']:.0%} sterile. "
+            "The default stays are the true ones, which no real survey would tell us."
+        )
     return "\n".join(lines)
 
 

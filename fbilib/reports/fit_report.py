@@ -19,6 +19,10 @@ from fbilib.reports.life_table_report import write_life_table_report
 from fbilib.reports.methods import methods
 
 _MOST_DRAWN = 12  # groups with figures of their own, which keeps a page small
+_STATUSES = {
+    "boundary": "“Boundary” means that an estimate is at a limit of its range.",
+    "not-identified": "“Not-identified” means that other values, such as a twin solution, fit equally well.",
+}
 _MOST_OPEN = 3  # with more groups, each one's detail is folded away
 
 
@@ -72,9 +76,11 @@ def groups_compared(analysis: Analysis) -> Block:
 
 
 def models_ranked(group: Group) -> Block:
-    design = ", corrected for the design" if group.sample.design else ""
-    caption = f"Models fitted to {group.sample.n:,.0f} women, the best first. χ² tests each one's fit{design}."
-    return table(ranking(group), caption)
+    caption = f"Models fitted to {group.sample.n:,.0f} women, the best first. χ² tests each one's fit."
+    notes = [meaning for status, meaning in _STATUSES.items() if any(one.status == status for one in group.fits)]
+    if group.sample.design:
+        notes.append("The test is corrected for the design, so p cannot be read from χ² and its d.f. alone.")
+    return table(ranking(group), caption) + (paragraph(" ".join(notes)) if notes else Block())
 
 
 def hazard_ratios(group: Group, drawn: bool = True) -> Block:

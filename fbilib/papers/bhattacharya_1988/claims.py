@@ -19,8 +19,7 @@ _Z = 1.96
 def claims(fits: Fits, shapes: Mapping[str, Fits], never_sterile: Fits) -> list[Claim]:
     """`fits` have this run's risk, `shapes` each shape of risk by age, and `never_sterile` has no sterility."""
     by_shape = {shape: {age: shapes[age][shape] for age in fits} for shape in ("constant", "linear", "quadratic")}
-    found = [
-        *_shape_of_risk(**by_shape),
+    from_estimates = [
         _starting_risk(fits),
         _fastest_rise(fits),
         _older_brides_ahead(fits),
@@ -28,10 +27,16 @@ def claims(fits: Fits, shapes: Mapping[str, Fits], never_sterile: Fits) -> list[
         _sterile_share(fits, never_sterile),
         _least_sterility(fits),
     ]
+    if any("q1" not in result.estimates for result in fits.values()):
+        from_estimates = _unchecked(from_estimates, "It concerns a risk that can rise, which this run does not fit.")
+    found = [*_shape_of_risk(**by_shape), *from_estimates]
     if absent := [age for age in AGES if age not in fits]:
-        why = f"It concerns every age, and this run leaves out {', '.join(absent)}."
-        return [replace(claim, found=why, holds=None, fails=None) for claim in found]
+        return _unchecked(found, f"It concerns every age, and this run leaves out {', '.join(absent)}.")
     return found
+
+
+def _unchecked(found: list[Claim], why: str) -> list[Claim]:
+    return [replace(claim, found=why, holds=None, fails=None) for claim in found]
 
 
 def _by_age(values: Mapping[str, float], style: str = ".2f") -> str:
@@ -39,15 +44,16 @@ def _by_age(values: Mapping[str, float], style: str = ".2f") -> str:
 
 
 def _shape_of_risk(constant: Fits, linear: Fits, quadratic: Fits) -> list[Claim]:
-    flat = max(result.chi_square().p_value or 0 for result in constant.values())
+    flat = np.array([result.chi_square().p_value or 0 for result in constant.values()])
     rising = min(result.chi_square().p_value or 0 for result in linear.values())
     curved = min(likelihood_ratio(linear[age], quadratic[age]).p_value or 0 for age in linear)
     return [
         Claim(
             "A constant risk fits poorly at every age.",
-            "χ² rejects it at 5% at every age.",
-            f"The largest p is {flat:.3f}.",
-            flat < 0.05,
+            "Holds if χ² rejects it at 5% at every age. Fails if it does so at under half of them.",
+            f"The largest p is {flat.max():.3f}, at age {list(constant)[flat.argmax()]}.",
+            holds=flat.max() < 0.05,
+            fails=np.mean(flat < 0.05) < 0.5,
             headline="A constant risk of conception fits poorly",
         ),
         Claim(
@@ -95,7 +101,7 @@ def _fastest_rise(fits: Fits) -> Claim:
 
 def _least_sterility(fits: Fits) -> Claim:
     claim = Claim(
-        "Brides of 16 are the least often sterile.",
+        "The sterile share is lowest for brides of 16.",
         "Holds if their a is significantly above every other age's. Fails if it is significantly below one.",
         "",
     )
@@ -123,14 +129,14 @@ def _older_brides_ahead(fits: Fits) -> Claim:
     trends = _trends(fits, risk)
     latest = {age: risk(age, result.estimates)[-1] for age, result in fits.items()}
     return Claim(
-        "At any given time since the stay, the risk is higher the older the bride.",
+        "At any given time since the stay, older brides tend to have the higher risk.",
         "Holds if the trend with age at marriage is significantly upward at each of 0 to 5 years. Fails if it is "
-        "significantly downward at one.",
+        "significantly downward at one. The paper states it without exception, which asks more.",
         f"The trend is {trends[0]:.1f} standard errors at the start, and {trends[-1]:.1f} after five years, when "
         f"the risk is {_by_age(latest)}.",
         holds=trends.min() > _Z,
         fails=trends.min() < -_Z,
-        headline="Older brides always have the higher risk",
+        headline="Older brides keep their lead in later years",
     )
 
 
@@ -145,8 +151,8 @@ def _later_marriage_behind(fits: Fits) -> Claim:
     return Claim(
         "At a given age, women who married later tend to have the lower average risk.",
         "Holds if the trend with age at marriage is significantly downward at each of ages 18 to 20. Fails if it is "
-        "significantly upward at one. It need not fall at every step.",
-        f"The weakest trend is {trends.max():.1f} standard errors. At 20, the risk by age at marriage is "
+        "significantly upward at one. The paper states it without exception, which asks more.",
+        f"The trend least in favour is {trends.max():.1f} standard errors. At 20, the risk by age at marriage is "
         f"{_by_age(at_20)}.",
         holds=trends.max() < -_Z,
         fails=trends.max() > _Z,
@@ -168,11 +174,12 @@ def _trends(fits: Fits, curve: Callable[[str, Mapping[str, float]], Array]) -> A
 
 def _sterile_share(fits: Fits, never_sterile: Fits) -> Claim:
     claim = Claim(
-        "About 9% of couples are sterile.",
+        "On average 9% of couples are estimated to be sterile. (The authors think that too high, and prefer the "
+        "lower shares of ages 15 and 16.)",
         "Holds if the 95% interval for the average over the ages includes 9%, and χ², summed over the ages, rejects "
         "a log-logistic wait with no sterility. Fails if the interval leaves out 9%.",
         "In this run some sterile share lies on its bound, or stands beside a risk that dies away.",
-        headline="About 9% of couples are sterile",
+        headline="Some couples are sterile: 9%, or somewhat fewer",
     )
     errors = [result.std_errors["sterile"] or np.nan for result in fits.values()]
     if np.isnan(errors).any() or any(result.estimates.get("q2", 0) < 0 for result in fits.values()):

@@ -22,7 +22,10 @@ from fbilib.papers.bhattacharya_1995.tables import (
 _WESTERN = 0.20  # the monthly fecundability that the paper quotes for Western societies
 
 
-def claims(paper: Paper, model_for: ModelFor, weights: Sequence[float], group_size: int) -> list[Claim]:
+def claims(
+    paper: Paper, model_for: ModelFor, weights: Sequence[float], group_size: int, control: pd.Series
+) -> list[Claim]:
+    """`control` is the λ fitted at each age to women whose true rate never changes."""
     errors = {
         (age, caste): standard_errors(model_for(caste, age), estimates(paper, caste, age), group_size)
         for age in AGES
@@ -37,7 +40,7 @@ def claims(paper: Paper, model_for: ModelFor, weights: Sequence[float], group_si
         *_marriage(paper.numbers(1)[CASTES]),
         _monthly_chance(paper),
         _below_the_west(rate, rate_margin, margin),
-        _falls_with_age(rate, rate_margin, weights, margin),
+        _falls_with_age(rate, rate_margin, weights, margin, control),
         _falls_at_every_step(rate, rate_margin, margin),
         _upper_castes_lowest(rate, rate_margin, margin),
         _primary_sterility(sterile),
@@ -120,29 +123,31 @@ def _weighted_change(
     return before, after, float(np.linalg.norm(margins.loc[ages] * weights))
 
 
-def _falls_with_age(rate: pd.DataFrame, margins: pd.DataFrame, weights: Sequence[float], margin: str) -> Claim:
+def _falls_with_age(
+    rate: pd.DataFrame, margins: pd.DataFrame, weights: Sequence[float], margin: str, control: pd.Series
+) -> Claim:
     before, after, reach = _weighted_change(rate, margins, weights, ["25-30", "40-45"])
+    mimicked = control["25-30"] - control["40-45"]
     return Claim(
         "Fecundability is lower at older ages.",
-        f"The weighted λ falls from ages 25-30 to 40-45 by more than {margin}.",
-        f"From {before:.3f} to {after:.3f}, a fall of {before - after:.2f} ± {reach:.2f}. Contraception, or becoming "
-        "sterile during the years counted, would lower λ too.",
-        holds=before - after > reach,
+        f"Holds if the weighted λ falls from ages 25-30 to 40-45 by more than the control's does, plus {margin}. Does "
+        "not hold if it rises by more than that margin.",
+        f"From {before:.3f} to {after:.3f}, a fall of {before - after:.2f} ± {reach:.2f}. The control, with no true "
+        f"fall, gives {mimicked:.2f}. Contraception would lower λ too.",
+        holds=before - after > mimicked + reach,
         fails=after - before > reach,
         headline="Fecundability is lower at older ages",
     )
 
 
 def _falls_at_every_step(rate: pd.DataFrame, margins: pd.DataFrame, margin: str) -> Claim:
-    change = rate.diff().dropna().stack()
-    reach = np.hypot(margins, margins.shift()).dropna().stack()
-    age, caste = largest = change.idxmax()
+    change = rate.diff().dropna().stack().drop(("25-30", "Middle"))
+    reach = np.hypot(margins, margins.shift()).stack()[change.index]
     return Claim(
-        "Fecundability falls at every step of age, in every caste.",
-        f"Holds if each step is a fall of more than {margin}; does not if one is a rise of more.",
+        "The estimated λ falls at every step of age in every caste, but for the middle castes' first step.",
+        f"Holds if each of those steps is a fall of more than {margin}; does not if one is a rise of more.",
         f"The printed λ falls in {(change < 0).sum()} of {len(change)} steps, in {(change < -reach).sum()} by more "
-        f"than the margin. The step least in favour is {change[largest]:+.2f} ± {reach[largest]:.2f} ({caste}, to "
-        f"{age}), which the paper notes.",
+        "than the margin.",
         holds=(change < -reach).all(),
         fails=(change > reach).any(),
     )
@@ -153,12 +158,13 @@ def _upper_castes_lowest(rate: pd.DataFrame, margins: pd.DataFrame, margin: str)
     lead = mean.drop("Upper") - mean["Upper"]
     reach = np.hypot(mean_margin.drop("Upper"), mean_margin["Upper"])
     return Claim(
-        "The upper castes have the lowest fecundability.",
-        f"Averaged over the ages, each other caste's λ exceeds theirs by more than {margin}.",
-        f"Higher by: {_with_margins(lead, reach, 2)}. The paper suspects contraception.",
+        "Averaged over the ages, the upper castes have the lowest λ.",
+        f"Each other caste's average λ exceeds theirs by more than {margin}.",
+        f"Higher by: {_with_margins(lead, reach, 2)}. The paper says it of every age, which needs larger "
+        "groups to confirm. It suspects contraception, so this need not be a difference in biology.",
         holds=(lead > reach).all(),
         fails=(lead < -reach).any(),
-        headline="The upper castes have the lowest fecundability",
+        headline="The upper castes conceive most slowly",
     )
 
 

@@ -6,7 +6,7 @@ from math import hypot, inf
 from typing import NamedTuple
 
 import pandas as pd
-from scipy.special import chdtrc, chdtri
+from scipy.special import betaincinv, chdtrc, chdtri
 
 from fbilib.audit.claims import Claim
 from fbilib.estimation.result import Fit
@@ -62,6 +62,8 @@ def _fits_everywhere(evidence: Evidence, heading: str, headline: str = "") -> Cl
     fails = bool(tests) and chdtrc(freedom, total) < 0.05
     if tests:
         found += f" The refits' χ² sum to {total:.0f} on {freedom} d.f.; the 5% point is {chdtri(freedom, 0.05):.0f}."
+    if fails:
+        found += f" Clustering that inflates χ² {total / chdtri(freedom, 0.05):.1f} times would undo that."
     undecided = evidence.lacking(heading, len(p)) and not fails
     return Claim(
         f"{heading} fits well in every state.",
@@ -128,7 +130,7 @@ def _ordered(higher: Sequence[Interval], lower: Sequence[Interval], lacking: str
 
 
 _BY_PAIRS = (
-    "Holds if, refitted, each of these states lies significantly {} each other state, at 5%. Does not hold if some "
+    "Holds if each of these states lies significantly {} each other state, at 5%. Does not hold if some "
     "pair is significantly the other way."
 )
 
@@ -149,29 +151,38 @@ def _varies_most(evidence: Evidence) -> Claim:
     without = f" (without {', '.join(missing)})" if missing else ""
     return Claim(
         "Women's rates vary most in Assam, Maharashtra and the four southern states.",
-        f"Variation is the rate's standard deviation over its mean. {_BY_PAIRS.format('above')}",
+        f"Variation is the refitted rate's standard deviation over its mean. {_BY_PAIRS.format('above')}",
         f"At the paper's estimates{without} it is {_ranges(own, VARIED)}.{words}",
         holds,
         fails,
     )
 
 
-def _start(result: Fit) -> Interval:
-    """Model III's a. Its profile interval would take in a second peak, at which many women never conceive."""
-    start, reach = result.estimates["q0"], 1.96 * (result.std_errors["q0"] or inf)
-    return Interval(start, start - reach, start + reach)
+def _first_year(result: Fit) -> Interval:
+    """The share of the sample who conceived in the first year, with its exact binomial interval."""
+    first, women = result.sample.count[0], result.sample.n
+    low, high = betaincinv([first, first + 1], [women - first + 1, women - first], [0.025, 0.975])
+    return Interval(first / women, low, high)
 
 
 def _starts_lowest(evidence: Evidence) -> Claim:
-    own = {state: values["q0"] for state, values in evidence.estimates("Model III").items()}
     fits = evidence.fits("Model III")
-    rest = {state: _start(result) for state, result in fits.items()}
-    north = [rest.pop(state) for state in NORTH if state in fits]
-    words, holds, fails = _ordered(list(rest.values()), north, evidence.lacking("Model III", len(fits)))
-    found = f"At the paper's estimates it is {_ranges(own, NORTH)}.{words}"
+    lacking = evidence.lacking("Model III", len(fits))
+    own = {state: values["q0"] for state, values in evidence.estimates("Model III").items()}
+    shares = {state: _first_year(result) for state, result in fits.items()}
+    north, rest = [state for state in fits if state in NORTH], [state for state in fits if state not in NORTH]
+    words, holds, fails = _ordered([shares[state] for state in rest], [shares[state] for state in north], lacking)
+    found = f"The share is {_ranges({state: share.estimate for state, share in shares.items()}, NORTH)}.{words}"
+    found += f" The paper's a is {_ranges(own, NORTH)}."
+    if not lacking:
+        starts = {state: Interval(result.estimates["q0"], *result.interval("q0")) for state, result in fits.items()}
+        clear = sum(clearly_above(starts[high], starts[low]) for high, low in product(rest, north))
+        found += f" The refitted a differs significantly in {clear} pairs."
     return Claim(
-        "Young brides' starting rate a is lowest in Bihar, Uttar Pradesh, Madhya Pradesh and Rajasthan.",
-        _BY_PAIRS.format("below") + " Errors are those of the best fit, not of a rival whose rate dies away.",
+        "Young brides start most slowly in Bihar, Uttar Pradesh, Madhya Pradesh and Rajasthan.",
+        "The paper goes by Model III's a, but a truncated sample can mistake a low a, with many who never conceive, "
+        "for a higher one. So we take the share of the sample who conceived in the first year. "
+        + _BY_PAIRS.format("below"),
         found if fits else "No state in this run has Model III.",
         holds,
         fails,

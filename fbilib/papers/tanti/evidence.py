@@ -73,7 +73,8 @@ class Evidence:
         leads = self.aic_leads()
         if leads.empty:
             return "This run cannot compare Models III and IV."
-        return f"On one likelihood, Model IV beats Model III in {(leads > 0).sum()} of {len(leads)} states."
+        wins = f"{(leads > 0).sum()} of {len(leads)} states"
+        return f"With both refitted to the yearly counts, Model IV has a lower AIC than Model III in {wins}."
 
     def key_estimates(self) -> dict[str, dict[str, float]]:
         """The refitted values that a sweep plots, by panel and state."""

@@ -142,6 +142,8 @@ def implied_estimates(column: FittedColumn) -> dict[str, float] | None:
 
 
 def sound_rows(column: FittedColumn) -> Sequence[str]:
-    """The classes without a registered misprint. A corrected count may not vouch for what it was corrected from."""
-    misprinted = {name for misprint in column.paper.register.misprints for name in misprint.cells}
-    return [row for row in column.printed.index if str(column.cell(row)) not in misprinted]
+    """The classes that the register does not doubt. A corrected count may not vouch for what it was corrected from."""
+    register = column.paper.register
+    doubted = {name for misprint in register.misprints for name in misprint.cells}
+    doubted |= {name for difference in register.differences for name in difference.regenerated}
+    return [row for row in column.printed.index if str(column.cell(row)) not in doubted]
