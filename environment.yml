@@ -1,5 +1,5 @@
-# For conda and Binder. A test keeps this list in step with pyproject.toml. It has not been solved by conda;
-# the tested versions are those in requirements.lock.
+# For conda and Binder. A test keeps this list in step with pyproject.toml. The stored outputs are those of the
+# versions in requirements.lock.
 name: fbilib
 channels:
   - conda-forge
@@ -23,7 +23,6 @@ dependencies:
   - papermill>=2.6
   - pyarrow>=16
   - pygments>=2.18
-  - pyreadstat>=1.3
   - pytest-xdist>=3
   - pytest>=8
   - python-calamine>=0.4
@@ -32,4 +31,5 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
+      - pyreadstat>=1.3
       - -e .

@@ -67,7 +67,7 @@ def _one_spelling(table: Table, column: str, names: list[str], women: Array) -> 
     met = ([names[place] for place in places if women[place]] for places in spellings.values())
     if merged := [" and ".join(map(repr, these)) for these in met if len(these) > 1]:
         table.warn(
-            f"In '{column}', names that differ only in case, spacing or accents are taken as one: {listed(merged)}. "
-            "If they are not the same, rename one in the file."
+            f"In '{column}', names that differ only in case, spacing, accents or a full stop are taken as one: "
+            f"{listed(merged)}. If they are not the same, rename one in the file."
         )
     return [names[spellings[folded(name)][0]] for name in names]

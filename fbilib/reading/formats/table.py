@@ -174,10 +174,11 @@ def as_text(value: object) -> str:
 
 
 def folded(text: str) -> str:
-    """Without what two typists may differ in: case, spacing, Latin accents, and zeros that change no number."""
+    """Without what two typists may differ in: case, spacing, accents, a full stop, and zeros that change no number."""
     if number := re.fullmatch(r"(-?)0*(\d+|[1-9]\d{0,2}(?:,\d{3})+)(\.0*|,00?)?", text):
         return number[1] + number[2].replace(",", "")
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    bare = re.sub(r"(?<=[^\W\d])\.$", "", bare.rstrip())
     return " ".join(bare.casefold().replace("’", "'").split())
 
 
