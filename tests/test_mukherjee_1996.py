@@ -213,7 +213,14 @@ def test_claims_without_their_group_cannot_be_checked(survey, evidence):
     fits = {("All", age): evidence.refits["All", age] for age in AGES}
     simple = {sample: [fit(Exponential(), survey.sample(*sample).truncated_at(6.25))] for sample in fits}
     unchecked = [claim.text for claim in claims.judge(survey, simple, fits, 1) if claim.holds is None]
-    assert [text[:14] for text in unchecked] == ["In both groups", "Group I has th"]
+    assert [text[:14] for text in unchecked] == ["In both groups", "In Group I, th", "In Group II, t", "Group I has th"]
+
+
+def test_passes_in_every_sample_do_not_make_a_fit_that_the_samples_reject_together(survey, evidence):
+    apart = [result.chi_square() for (group, _), result in evidence.refits.items() if group != "All"]
+    assert min(test.p_value for test in apart) > 0.05
+    assert claims.independent_test(evidence.refits)[:2] == pytest.approx((sum(test.statistic for test in apart), 18))
+    assert claims.model_fits(survey, evidence.refits).verdict == "inconclusive"
 
 
 def test_the_page_follows_its_parameters(tmp_path):
@@ -222,6 +229,6 @@ def test_the_page_follows_its_parameters(tmp_path):
     claims_table = page.split("The paper's claims, in our words.")[1].split("</table>")[0]
     assert "higher after 3 years than before (judged only on Group I)" in claims_table
     assert "after the first year" not in claims_table
-    assert claims_table.count("cannot be checked") == 5
+    assert claims_table.count("cannot be checked") == 6
     assert "passes the test of fit in 0 of 3 samples" in page
     assert "<td>355.10</td>" in page and "<s>" not in page

@@ -18,10 +18,10 @@ from fbilib import (
     expected_counts,
     fit,
 )
+from fbilib.estimation.comparisons import summed_test
 from fbilib.notebook import Study
 from fbilib.papers import synthesis
 from fbilib.papers.synthesis import conclusions
-from fbilib.papers.synthesis.sterility import summed_test
 from fbilib.reports.record import record_of
 from fbilib.running.custom import run
 
@@ -66,8 +66,7 @@ def test_a_risk_that_dies_away_is_not_taken_for_no_sterility(samples):
     ("with_share", "without", "left", "verdict"),
     [
         ([1, 1, 1], [0, 0, 1], [np.nan, np.nan, 0.0], "holds"),
-        ([1, 1, 0], [1, 1, 0], [0.0, 0.005, np.nan], "does not hold"),
-        ([1, 1, 1], [1, 1, 1], [0.0, 0.0, 0.04], "inconclusive"),  # a long tail is sterility in all but name
+        ([1, 1, 0], [1, 1, 0], [0.0, 0.005, np.nan], "inconclusive"),  # a pass is no evidence against it
         ([0, 0, 0], [0, 0, 0], [np.nan] * 3, "cannot be checked"),
     ],
 )

@@ -1,6 +1,6 @@
 """Tests between nested fits, and parametric bootstraps where the chi-square reference is wrong."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +30,14 @@ def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:
     if null.sample.design:
         return TestResult(statistic, freedom, None, "No p-value: it would ignore the survey design. Use intervals.")
     return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)))
+
+
+def summed_test(results: Iterable[Fit]) -> tuple[float, int, float]:
+    """χ², d.f. and p of one test over independent samples: both the statistics and their d.f. add."""
+    tests = [result.chi_square() for result in results]
+    statistic = float(sum(test.statistic for test in tests))
+    freedom = sum(test.degrees_of_freedom for test in tests)
+    return statistic, freedom, float(chdtrc(freedom, statistic))
 
 
 def bootstrap_likelihood_ratio(null: Fit, alternative: Fit, *, seed: int, replicates: int = 999) -> TestResult:

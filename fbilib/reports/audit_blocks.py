@@ -117,7 +117,7 @@ def explanation(entry: Entry, checks: list[Check]) -> Block:
         detail += "Solved from the paper's results, so those it rescues count as inferred. " * entry.inferred
     if isinstance(entry, Difference):
         kind, detail = "differs", f"Cause {entry.cause}: {CAUSES[entry.cause]}. "
-    detail += f"Results concerned: {sum(check.entry == entry.id for check in checks)}."
+    detail += f"Results that it covers in this run: {sum(check.entry == entry.id for check in checks)}."
     return block(
         "text/html",
         f'<aside class="why {kind}" id="why-{escape(entry.id)}">'

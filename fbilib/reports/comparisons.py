@@ -22,7 +22,10 @@ def moved(before: Record, after: Record) -> Block:
         return Block()
     earlier = before.figures
     if len(before.figures) == len(after.figures):  # a claim's wording may follow the parameter, but its place stays
-        earlier = dict(zip(after.figures, before.figures.values()))
+        earlier = {
+            claim: figure if claim == worded else f"{worded} {figure}"
+            for claim, (worded, figure) in zip(after.figures, before.figures.items())
+        }
     figures = {
         claim: {"Published setting": earlier.get(claim, ""), "This run": figure}
         for claim, figure in after.figures.items()

@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
 
 from fbilib.audit.claims import Claim
-from fbilib.estimation.comparisons import likelihood_ratio
+from fbilib.estimation.comparisons import likelihood_ratio, summed_test
 from fbilib.estimation.result import Fit
 from fbilib.models.analytic import Array
 from fbilib.papers.bhattacharya_1988.tables import AGES, SYMBOLS, average_risk, first_age
@@ -46,6 +45,7 @@ def _by_age(values: Mapping[str, float], style: str = ".2f") -> str:
 def _shape_of_risk(constant: Fits, linear: Fits, quadratic: Fits) -> list[Claim]:
     flat = np.array([result.chi_square().p_value or 0 for result in constant.values()])
     rising = min(result.chi_square().p_value or 0 for result in linear.values())
+    *_, together = summed_test(linear.values())
     curved = min(likelihood_ratio(linear[age], quadratic[age]).p_value or 0 for age in linear)
     return [
         Claim(
@@ -58,9 +58,9 @@ def _shape_of_risk(constant: Fits, linear: Fits, quadratic: Fits) -> list[Claim]
         ),
         Claim(
             "A linear risk fits at every age.",
-            "χ² rejects it at no age. Other shapes may fit as well.",
-            f"The smallest p is {rising:.2f}.",
-            rising > 0.05,
+            "χ² rejects it at no age, nor over all the ages together. Other shapes may fit as well.",
+            f"The smallest p is {rising:.2f}. Together, p is {together:.2f}.",
+            min(rising, together) > 0.05,
             headline="A steadily rising risk fits",
         ),
         Claim(
@@ -186,9 +186,8 @@ def _sterile_share(fits: Fits, never_sterile: Fits) -> Claim:
         return claim
     mean = np.mean([result.estimates["sterile"] for result in fits.values()])
     reach = _Z * np.linalg.norm(errors) / len(fits)
-    tests = [result.chi_square() for result in never_sterile.values()]
-    rival = chdtrc(sum(test.degrees_of_freedom for test in tests), sum(test.statistic for test in tests))
-    rejected = sum((test.p_value or 0) < 0.05 for test in tests)
+    *_, rival = summed_test(never_sterile.values())
+    rejected = sum((result.chi_square().p_value or 0) < 0.05 for result in never_sterile.values())
     found = (
         f"The average is {mean:.1%} ({mean - reach:.1%} to {mean + reach:.1%}). The wait with no sterility has "
         f"p = {rival:.2f} over all the ages, and is rejected at {rejected} of them singly."

@@ -1,10 +1,12 @@
 """The conclusions that the paper draws in words, in its own order, each with the rule that judges it."""
 
 from collections.abc import Mapping
+from itertools import combinations, pairwise
 
 from scipy.special import chdtri
 
 from fbilib.audit.claims import Claim
+from fbilib.estimation.comparisons import summed_test
 from fbilib.papers.mukherjee_1996.life_tables import mean_limits, mean_months, median_months, stays
 from fbilib.papers.mukherjee_1996.precision import Ratio, actuarial_ratio, risk_ratio
 from fbilib.papers.mukherjee_1996.survey import AGES, OTHER_CASTES, SAMPLES, Fits, SimpleFits, Survey, label
@@ -21,9 +23,12 @@ def judge(survey: Survey, simple: SimpleFits, fits: Fits, step_at: float) -> lis
         simple_models_fit_poorly(simple),
         alpha_exceeds_one(survey, simple),
         actuarial_rate_starts_low(survey),
+        actuarial_rate_stays_level(survey),
         model_fits(survey, fits),
         risk_steps_up(fits, step_at),
         oldest_have_highest_risk(fits),
+        later_risk_rises_in_group_1(fits),
+        later_risk_is_level_in_group_2(fits),
         groups_cross_over(fits),
         early_risk_rises_with_age(fits),
         later_risk_is_level(fits),
@@ -90,16 +95,35 @@ def actuarial_rate_starts_low(survey: Survey) -> Claim:
     )
 
 
+def actuarial_rate_stays_level(survey: Survey) -> Claim:
+    ratios = {label(group, age): actuarial_ratio(survey, group, age, 1, 3) for group, age in SAMPLES if group != "All"}
+    return _near_one("After year one the actuarial rate is about level.", "From year 4 on over years 2 and 3", ratios)
+
+
 def model_fits(survey: Survey, fits: Fits) -> Claim:
     text = f"The visit with a step in risk describes every sample{_scope(fits)}."
-    rule = "Holds if the chi-square test rejects no refit at 5%, at this run's caste weights."
+    rule = (
+        "At this run's caste weights, holds if χ² rejects at 5% neither a single refit nor the independent ones "
+        "together. Does not hold if it rejects both."
+    )
     headline = "A visit to parents and a step in risk fit the data"
     p_values = [p for p in (result.chi_square().p_value for result in fits.values()) if p is not None]
     if len(p_values) < len(fits):
         return Claim(text, rule, "There are too few classes for a test.", headline=headline)
     rejected = [sample for sample in fits if survey.printed_column(*sample)["chi-square"] > chdtri(3, 0.05)]
-    found = f"Our smallest p is {min(p_values):.3f}. The paper's own chi-squares reject {len(rejected)} of {len(fits)}."
-    return Claim(text, rule, found, holds=min(p_values) >= 0.05, headline=headline)
+    statistic, freedom, together = independent_test(fits)
+    found = (
+        f"Our smallest p is {min(p_values):.3f}. Together, χ² is {statistic:.1f} on {freedom} d.f., and p is "
+        f"{together:.3f}. The paper's own chi-squares reject {len(rejected)} of {len(fits)}."
+    )
+    passes = min(p_values) >= 0.05, together >= 0.05
+    return Claim(text, rule, found, holds=all(passes), fails=not any(passes), headline=headline)
+
+
+def independent_test(fits: Fits) -> tuple[float, int, float]:
+    """χ², d.f. and p over the samples that share no woman. "All" pools the others, so it counts only if it is alone."""
+    apart = [result for (group, _), result in fits.items() if group != "All"]
+    return summed_test(apart or fits.values())
 
 
 def risk_steps_up(fits: Fits, step_at: float) -> Claim:
@@ -129,6 +153,17 @@ def oldest_have_highest_risk(fits: Fits) -> Claim:
     )
 
 
+def later_risk_rises_in_group_1(fits: Fits) -> Claim:
+    ratios = _against_the_age_before(fits, "Group I", "ρλ")
+    return _above_one("In Group I, the risk after the step rises with age.", "ρλ over the age before's", ratios)
+
+
+def later_risk_is_level_in_group_2(fits: Fits) -> Claim:
+    ratios = _against_the_age_before(fits, "Group II", "ρλ")
+    ratios.pop("17-19 against 15-16", None)
+    return _near_one("In Group II, the risk after the step is almost the same at 14 and at 15-16.", "ρλ", ratios)
+
+
 def groups_cross_over(fits: Fits) -> Claim:
     order = {"14": ("Group II", "Group I"), "15-16": ("Group I", "Group II"), "17-19": ("Group I", "Group II")}
     ratios = {
@@ -142,36 +177,27 @@ def groups_cross_over(fits: Fits) -> Claim:
 
 
 def early_risk_rises_with_age(fits: Fits) -> Claim:
-    ratios = {
-        f"{older} against {younger}": risk_ratio(fits["All", older], fits["All", younger], "λ")
-        for younger, older in (AGES[:2], AGES[1:])
-        if _has(fits, "All")
-    }
+    ratios = _against_the_age_before(fits, "All", "λ")
     return _above_one("Among all women, the risk before the step rises with age.", "λ over the age before's", ratios)
 
 
 def later_risk_is_level(fits: Fits) -> Claim:
-    text = "Among all women, the risk after the step is almost the same at every age."
-    rule = "Holds if every ratio's 95% interval lies within 0.8 to 1.25; does not hold if one lies wholly outside."
-    if not _has(fits, "All"):
-        return Claim(text, rule, _ABSENT)
-    ratios = {age: risk_ratio(fits["All", "17-19"], fits["All", age], "ρλ") for age in AGES[:2]}
-    between = risk_ratio(fits["All", "15-16"], fits["All", "14"], "ρλ")
-    every = [*ratios.values(), between]
-    return Claim(
-        text,
-        rule,
-        f"ρλ at 17-19 over 14: {ratios['14']}; over 15-16: {ratios['15-16']}. At 15-16 over 14: {between}.",
-        holds=all(ratio.low > 0.8 and ratio.high < 1.25 for ratio in every),
-        fails=any(ratio.high < 0.8 or ratio.low > 1.25 for ratio in every),
-    )
+    ratios = {
+        f"{older} against {younger}": risk_ratio(fits["All", older], fits["All", younger], "ρλ")
+        for younger, older in combinations(AGES, 2)
+        if _has(fits, "All")
+    }
+    return _near_one("Among all women, the risk after the step is almost the same at every age.", "ρλ", ratios)
 
 
 def sterile_shares(survey: Survey, fits: Fits) -> Claim:
     claimed = [survey.paper.numbers("text").at[f"Sterile share at {age}", "Value"] for age in AGES]
-    text = "Among all women, {:.1%}, {:.1%} and {:.1%} are sterile at the three ages.".format(*claimed)
+    text = (
+        "Among all women, the sterile share is estimated at {:.1%}, {:.1%} and {:.1%} at the three ages. (The authors "
+        "think the second nearest the truth, and suspect absent husbands at 17-19.)"
+    ).format(*claimed)
     rule = "Holds if each refit is within one point; does not hold if a printed share is outside our 95% interval."
-    headline = f"Between {min(claimed):.1%} and {max(claimed):.1%} of couples are sterile"
+    headline = f"About {claimed[1]:.1%} of couples are sterile"
     if not _has(fits, "All"):
         return Claim(text, rule, _ABSENT, headline=headline)
     ours = [(fits["All", age].estimates["sterile"], *fits["All", age].intervals["sterile"]) for age in AGES]
@@ -196,6 +222,28 @@ def _above_one(text: str, meaning: str, ratios: Mapping[str, Ratio], headline: s
         f"The weakest is {ratios[weakest]}, for {weakest}."
     )
     return Claim(text, ABOVE_ONE, found, holds=len(clear) == len(ratios), fails=bool(against), headline=headline)
+
+
+def _near_one(text: str, meaning: str, ratios: Mapping[str, Ratio]) -> Claim:
+    """A claim that each of several ratios is close to 1."""
+    rule = "Holds if every ratio's 95% interval lies within 0.8 to 1.25; does not hold if one lies wholly outside."
+    if not ratios:
+        return Claim(text, rule, _ABSENT)
+    return Claim(
+        text,
+        rule,
+        f"{meaning}: " + "; ".join(f"{ratio} for {name}" for name, ratio in ratios.items()) + ".",
+        holds=all(ratio.low > 0.8 and ratio.high < 1.25 for ratio in ratios.values()),
+        fails=any(ratio.high < 0.8 or ratio.low > 1.25 for ratio in ratios.values()),
+    )
+
+
+def _against_the_age_before(fits: Fits, group: str, risk: str) -> dict[str, Ratio]:
+    return {
+        f"{older} against {younger}": risk_ratio(fits[group, older], fits[group, younger], risk)
+        for younger, older in pairwise(AGES)
+        if _has(fits, group)
+    }
 
 
 def _has(fits: Fits, *groups: str) -> bool:

@@ -62,8 +62,9 @@ def risk_ratio(higher: Fit, lower: Fit, risk: str) -> Ratio:
     return Ratio.from_log(top - bottom, top_variance + bottom_variance)
 
 
-def actuarial_ratio(survey: Survey, group: str, age: str) -> Ratio:
-    """The actuarial rate of all later years over that of year one."""
+def actuarial_ratio(survey: Survey, group: str, age: str, start: int = 0, split: int = 1) -> Ratio:
+    """The actuarial rate after `split` years over that from `start` to `split`."""
     conceptions, years = survey.counts(group, age)[:-1], years_waited(survey, group, age)
-    first, later = conceptions[0], conceptions[1:].sum()
-    return Ratio.from_log(np.log(later / years[1:].sum() / (first / years[0])), 1 / first + 1 / later)
+    earlier, later = conceptions[start:split].sum(), conceptions[split:].sum()
+    ratio = (later / years[split:].sum()) / (earlier / years[start:split].sum())
+    return Ratio.from_log(np.log(ratio), 1 / earlier + 1 / later)

@@ -46,17 +46,20 @@ def sterility_is_needed(outcome: pd.DataFrame, horizon: float) -> Claim:
     fitted = outcome[outcome["pass with"] + outcome["pass without"] > 0]
     text = "Some of the childless women must be sterile, not merely slow."
     rule = (
-        "Among samples that some proper wait fits: holds if most are fitted only with a sterile share; does not if "
-        f"all are fitted without one, by a curve that leaves under {FEW:.0%} waiting at {horizon:g} years."
+        "Holds if, of the samples that some proper wait fits, most are fitted only with a sterile share. Passes "
+        "without one cannot refute it, since they are common when sterility is real."
     )
     if fitted.empty:
         return Claim(text, rule, "No proper wait passes in any sample.")
     needed, light = fitted["pass without"] == 0, fitted["left"] < FEW
     found = (
-        f"Fitted without sterility: {(~needed).sum()} of {len(outcome)} samples, {light.sum()} of them with so few "
-        f"left waiting. Only with it: {needed.sum()}. By no proper wait: {len(outcome) - len(fitted)}."
+        f"Fitted without sterility: {(~needed).sum()} of {len(outcome)} samples, {light.sum()} of them with under "
+        f"{FEW:.0%} waiting at {horizon:g} years. Only with it: {needed.sum()}. By no proper wait: "
+        f"{len(outcome) - len(fitted)}."
     )
-    return Claim(text, rule, found, needed.mean() > 0.5, light.all(), "Some childless women must be sterile")
+    return Claim(
+        text, rule, found, holds=needed.mean() > 0.5, fails=False, headline="Some childless women must be sterile"
+    )
 
 
 def risk_is_not_constant(gaps: pd.DataFrame, plain: Fits, sterile: Fits, level: float) -> Claim:

@@ -1,6 +1,6 @@
 """Whether the childless are sterile or slow: what a fit leaves waiting, and what a test of fit can see."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import nan
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.stats import chi2, ncx2
 
 from fbilib.analysis.summary import p_value
+from fbilib.estimation.comparisons import summed_test
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
@@ -57,21 +58,14 @@ def chance_of_passing(model: Model, truth: Fit, level: float) -> float:
     return float(ncx2.cdf(chi2.isf(level, test.degrees_of_freedom), test.degrees_of_freedom, test.statistic))
 
 
-def summed_test(results: Iterable[Fit]) -> tuple[float, int, float]:
-    """One test of a model over independent samples: their chi-squares add, and so do their degrees of freedom."""
-    tests = [result.chi_square() for result in results]
-    statistic = float(sum(test.statistic for test in tests))
-    freedom = sum(test.degrees_of_freedom for test in tests)
-    return statistic, freedom, float(chi2.sf(statistic, freedom))
-
-
 def summed_tests(rivals: Mapping[str, Mapping[str, Fit]]) -> Block:
-    """Each rival's fits, by sample, tested over all the samples, and apart for the oldest brides and the rest."""
+    """Each rival's fits, by sample, tested over all the samples, and then in three bands of age at marriage."""
     rows: dict[str, dict[str, object]] = {rival: {} for rival in rivals}
     for rival, fits in rivals.items():
         groups = {
             "All samples": list(fits),
-            "Married under 17": [name for name in fits if not name.endswith("17-19")],
+            "Married by 14": [name for name in fits if name.endswith(("12", "13", "14"))],
+            "Married at 15-16": [name for name in fits if name.endswith(("15", "16"))],
             "Married at 17-19": [name for name in fits if name.endswith("17-19")],
         }
         for heading, names in groups.items():

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import betaincinv, chdtrc, chdtri
 
 from fbilib.audit.claims import Claim
+from fbilib.estimation.comparisons import summed_test
 from fbilib.estimation.result import Fit
 from fbilib.papers.tanti.evidence import Evidence
 
@@ -57,10 +58,9 @@ def _fits_poorly(evidence: Evidence) -> Claim:
 def _fits_everywhere(evidence: Evidence, heading: str, headline: str = "") -> Claim:
     """The states are independent, so their χ² add up. If some of them reject the model, absent ones cannot save it."""
     p, found = evidence.p_values(heading), _tally(evidence, heading)
-    tests = [evidence.fits(heading)[state].chi_square() for state in p.index]
-    total, freedom = sum(test.statistic for test in tests), sum(test.degrees_of_freedom for test in tests)
-    fails = bool(tests) and chdtrc(freedom, total) < 0.05
-    if tests:
+    total, freedom, together = summed_test(evidence.fits(heading)[state] for state in p.index)
+    fails = freedom > 0 and together < 0.05
+    if freedom:
         found += f" The refits' χ² sum to {total:.0f} on {freedom} d.f.; the 5% point is {chdtri(freedom, 0.05):.0f}."
     if fails:
         found += f" Clustering that inflates χ² {total / chdtri(freedom, 0.05):.1f} times would undo that."
