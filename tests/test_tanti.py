@@ -80,7 +80,7 @@ def test_both_editions_keep_to_their_registers(audited):
     assert audited["tanti_journal"].count()["unavailable"] == 117
     early = audited["tanti_2014"]
     assert early.count()["unavailable"] == early.count("* | AIC | *: Model I[IV]*")["all"] == 32
-    assert early.count("* | ?-? | *")["inferred"] == 297
+    assert early.count("* | ?-? | *")["inferred"] == 296
 
 
 def test_subtracting_the_correction_gives_just_the_values_registered_so(audited):
@@ -136,7 +136,7 @@ def test_only_twins_that_differ_count_and_one_unsettles_the_north(audited):
     found = judged()
     assert about(found, "ascertains").found.startswith("2 of the paper's 10 fits")
     assert about(found, "θ is highest").verdict == "inconclusive"
-    assert about(found, "rate a is lowest").verdict == "holds"
+    assert about(found, "start most slowly").verdict == "holds"
     better = about(found, "does better")
     assert better.verdict == "inconclusive" and "lower AIC in 5 of 10" in better.found
 

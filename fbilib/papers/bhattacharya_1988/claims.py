@@ -53,7 +53,7 @@ def _shape_of_risk(constant: Fits, linear: Fits, quadratic: Fits) -> list[Claim]
             "Holds if χ² rejects it at 5% at every age. Fails if it does so at under half of them.",
             f"The largest p is {flat.max():.3f}, at age {list(constant)[flat.argmax()]}.",
             holds=flat.max() < 0.05,
-            fails=np.mean(flat < 0.05) < 0.5,
+            fails=float(np.mean(flat < 0.05)) < 0.5,
             headline="A constant risk of conception fits poorly",
         ),
         Claim(
