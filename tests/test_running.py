@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import subprocess
 import sys
 import time
 
@@ -197,3 +198,11 @@ def test_a_notebook_uses_only_public_names_in_short_cells(name):
     ours = set(re.findall(r"^(?:from|import) (fbilib(?:\.\w+)?)", code, re.MULTILINE))
     assert ours <= {"fbilib", "fbilib.notebook", "fbilib.papers"}
     assert not re.findall(r"\b_\w+", code)
+
+
+def test_a_reader_that_stops_early_does_not_cost_the_files(women, tmp_path):
+    women.to_csv(tmp_path / "a.csv", index=False)
+    command = [sys.executable, "-m", "fbilib", "fit", "a.csv", "--model", "exponential", "--csv", "out.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and "rate" in (tmp_path / "out.csv").read_text("utf-8")

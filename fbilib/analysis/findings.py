@@ -94,7 +94,7 @@ def in_plain_words(group: Group) -> list[str]:
         return []
     lines = [_fecundability(group), _median(group), _life_table_median(group), _childless(group), _spread(group)]
     if group.terms:
-        lines.append("The model's figures are for women whose covariates are all at their reference level.")
+        lines.insert(0, "The model's figures are for women whose covariates are all at their reference level.")
     return [line for line in lines if line]
 
 
@@ -111,7 +111,8 @@ def _median(group: Group) -> str:
     median = group.estimate("median_wait")
     if median is None:
         return ""
-    women = "fecund women" if group.sample.truncated else "all women"  # the sterile are not in a truncated sample
+    women = "fecund women" if group.sample.truncated else "women"  # the sterile are not in a truncated sample
+    women = f"such {women}" if group.terms else f"all {women}"
     if median.value == inf:
         return f"Median wait: by this model, fewer than half of {women} ever conceive."
     only_a_limit = _months(median.low) == _months(0) and median.high < inf

@@ -1,7 +1,9 @@
 """What each command does. Each imports its own work, so that the others, and --help, start quickly."""
 
 import json
+import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -108,7 +110,7 @@ def life_table(file: Path, as_json: bool, report: Path | None, csv: Path | None,
     if len(options["edges"] or ()) == 1:  # a width
         (options["edges"],) = options["edges"]
     tables = life_tables_from_file(file, progress=_tell, **options)
-    print(json.dumps(tables.record(), indent=2, allow_nan=False) if as_json else tables)
+    _show(json.dumps(tables.record(), indent=2, allow_nan=False) if as_json else tables)
     _write(tables, report, csv)
     return 0
 
@@ -127,14 +129,22 @@ def _check_targets(file: Path, report: Path | None, csv: Path | None, export: Pa
 def _deliver(analysis: "Analysis", as_json: bool, report: Path | None, csv: Path | None) -> int:
     if as_json:
         records = analysis.records()
-        print(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
+        _show(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
     else:
-        print(analysis)
+        _show(analysis)
     _write(analysis, report, csv)
     failed = [group for group in analysis.groups if group.best.status == "failed"]
     for group in failed:
         _tell(f"fbilib: no fit{f' for {group.label}' if group.label else ''}. {' '.join(group.best.notes)}")
     return int(bool(failed))
+
+
+def _show(result: object) -> None:
+    """A reader such as head may stop early, and the files must still be written."""
+    try:
+        print(result, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _write(result: Any, report: Path | None, csv: Path | None) -> None:

@@ -110,7 +110,7 @@ class Covariates(Wrapper, HazardModel):
     def __init__(self, model: Model, names: Iterable[str]) -> None:
         self.names = tuple(names)
         added = [Parameter(name, (0.0,), -inf, unit="log hazard ratio") for name in self.names]
-        super().__init__(model, "covariates", "times exp(coefficients × covariates)", *added)
+        super().__init__(model, "covariates", "the hazard is multiplied by exp(coefficients × covariates)", *added)
         self.traits = replace(self.traits, mixture=True)
         # The key under which a fit passes each cell's hazard ratio along with the parameters.
         self.ratio_key = f"(hazard ratio {len(model.layers())})"
