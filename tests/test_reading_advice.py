@@ -79,6 +79,9 @@ CASES = {
     "errors for no birth": (births("#N/A"), FLAGS, "--never", ALL),
     "other errors": (births("#VALUE!"), FLAGS, "--never", ALL),
     "NA beside blanks": (births(unknown="NA"), FLAGS, "--unknown", KNOWN),
+    "blanks beside a word for never": (births("no birth", np.nan), FLAGS, "--unknown", KNOWN),
+    "blanks beside a code for never": (births(9999, np.nan), (*FLAGS, "--never", "9999"), "--unknown", KNOWN),
+    "blanks that do mean never": (WOMEN.assign(born=births("never").born.mask(WIDOW)), FLAGS, "--never", ALL),
     "two missing codes": (births(9999, 9998), (*FLAGS, "--missing", "9999", "--missing", "9998"), "--unknown", KNOWN),
     "a date for no birth": (births("1900-01-01", frame=as_days(WOMEN)), FLAGS, "--never", ALL),
     "a date far out of range": (births("9999-12-31", frame=as_days(WOMEN)), FLAGS, "--never", ALL),
@@ -226,6 +229,10 @@ HALF_SWAPPED = as_days(WOMEN).apply(
 def test_what_is_not_a_date_is_named_for_what_it_is(frame, words, read, tmp_path):
     frame.to_csv(path := tmp_path / "a.csv", index=False)
     assert re.search(words, read(path, *FLAGS)[0])
+
+
+def test_the_blanks_of_women_who_never_married_are_not_judged():
+    assert not fbi.life_tables_from_file(births("no birth", np.nan).assign(wed=WOMEN.wed.mask(LOST)), **NAMED).warnings
 
 
 def test_rows_that_are_not_selected_are_not_judged():

@@ -26,10 +26,13 @@ def read_dates(women: Women) -> dict[str, Array]:
     """By role. What a survey knows of a woman's children and marriage settles what a gap means."""
     table, roles = women.table, women.roles
     children = roles.own.get(roles.survey.children) if roles.survey else None
-    dates, written = {}, {}
+    dates, written, married = {}, {}, np.ones(len(table), dtype=bool)
     for role, columns in roles.dates.items():
         matters = role == "union_end" or (role.startswith("birth") and not (children and role == "birth"))
-        gaps = {column: date_gaps(table, column, women.options, roles.survey, matters) for column in columns}
+        judged = matters & table.selected & married
+        gaps = {column: date_gaps(table, column, women.options, roles.survey, judged) for column in columns}
+        if role == "marriage":  # the other dates are often simply not asked of women who never married
+            married = ~gaps[columns[0]][0]
         if len(columns) > 1:
             dates[role] = _year_and_month(table, gaps)
         else:

@@ -37,7 +37,7 @@ def cells_named(table: Table, column: str, codes: Iterable[str]) -> set[str]:
         elif plain(name) == plain(column):
             own.add(folded(rest))
     about = table.about[column]
-    aliases = (*about.labels.items(), *about.stored.items()) if own else ()
+    aliases = (*about.labels.items(), *about.stored.items(), ("", "blank")) if own else ()
     return own | {cell for cell, alias in aliases if folded(alias) in own}
 
 
@@ -49,11 +49,13 @@ def spoken_gaps(table: Table, column: str) -> tuple[set[str], set[str]]:
     return {cell for cell, text in words.items() if _NEVER.search(folded(text))} - unknown, unknown
 
 
-def date_gaps(table: Table, column: str, options: Options, survey: Survey | None, matters: bool) -> tuple[Array, Array]:
+def date_gaps(
+    table: Table, column: str, options: Options, survey: Survey | None, matters: Array
+) -> tuple[Array, Array]:
     """The rows whose date never came, and those where it is unknown.
 
     Flags decide first, then the survey's codes, the file's own words, and at last a guess. The guess is warned of
-    where it `matters`, which is not so of a marriage: a woman without one is left out either way.
+    in the rows where it `matters`, which is not so of a marriage: a woman without one is left out either way.
     """
     never, unknown = np.zeros((2, len(table)), dtype=bool)
     told = cells_named(table, column, options.never), cells_named(table, column, options.unknown)
@@ -63,20 +65,19 @@ def date_gaps(table: Table, column: str, options: Options, survey: Survey | None
         never |= undecided & table.holds(column, nevers)
         unknown |= undecided & table.holds(column, unknowns)
     for cells, rows, meaning in zip(spoken, (never, unknown), ("no such date", "an unknown date")):
-        if matters and (rows := rows & table.holds(column, cells) & table.selected).any():
+        if (rows := rows & table.holds(column, cells) & matters).any():
             table.note(f"In '{column}', {described(table, column, rows)} is read as {meaning}.")
 
     named = table.holds(column, cells_named(table, column, options.missing))
     unclear = ~(never | unknown) & (named | table.holds(column, {*table.about[column].gaps, "#n/a"}))
     blank = ~(never | unknown | unclear) & is_blank(table, column)
-    if matters:
-        _warn_of_two_blanks(table, column, blank)
+    _warn_of_two_nevers(table, column, blank & matters, never & matters)
     never |= blank
     taken = never.any()  # where something else stands for "never", a code must mean something else
     if (rows := unclear & table.selected).any():
         guess = "an unknown date, since something else stands for none" if taken else "no such date"
         reading = f"In '{column}', {described(table, column, rows)} is read as {guess}."
-        if matters and ((rows & ~named).any() or (not taken and len(_cells(table, column, rows)) > 1)):
+        if matters.any() and ((rows & ~named).any() or (not taken and len(_cells(table, column, rows)) > 1)):
             table.warn(f"{reading} {code_advice(_cells(table, column, rows)[0])}")
         else:
             table.note(reading)
@@ -84,7 +85,7 @@ def date_gaps(table: Table, column: str, options: Options, survey: Survey | None
 
 
 def is_blank(table: Table, column: str) -> Array:
-    return table.frame[column].isna().to_numpy() | (False if table.is_numeric(column) else table.holds(column, BLANKS))
+    return table.holds(column, BLANKS)
 
 
 def code_advice(cell: str) -> str:
@@ -100,7 +101,7 @@ def quoted(code: str) -> str:
 def described(table: Table, column: str, rows: Array) -> str:
     """Such as: 9998 "Don't know" (49 rows)."""
     labels = table.about[column].labels
-    cells = [f'{cell} "{labels[cell]}"' if cell in labels else cell for cell in _cells(table, column, rows)[:4]]
+    cells = [f'{c} "{labels[c]}"' if c in labels else c or "a blank" for c in _cells(table, column, rows)[:4]]
     count = int(np.count_nonzero(rows))
     return f"{' or '.join(cells)} ({count:,} row{'s' * (count > 1)})"
 
@@ -109,10 +110,21 @@ def _cells(table: Table, column: str, rows: Array) -> list[str]:
     return sorted({as_text(value) for value in table.frame[column][rows].unique()})
 
 
-def _warn_of_two_blanks(table: Table, column: str, blank: Array) -> None:
-    cells = _cells(table, column, blank & table.selected)
+def code_in(table: Table, column: str, rows: Array) -> str:
+    """The flag's value that names the first of these rows' cell, in this column alone."""
+    return f"{column}={table.cell(column, rows) or 'blank'}"
+
+
+def _warn_of_two_nevers(table: Table, column: str, blank: Array, never: Array) -> None:
+    """Where a file has its own way to say "never", a blank beside it is more likely a date that was lost."""
+    cells = _cells(table, column, blank)
     if len(set(map(folded, cells))) > 1:
         table.warn(
             f"'{column}' has both {repr(cells[0]) if cells[0] else 'empty cells'} and '{cells[-1]}', and both are read "
             f"as no such date. {code_advice(cells[-1])}"
+        )
+    elif cells and (never := never & ~is_blank(table, column)).any():
+        table.warn(
+            f"In '{column}', {described(table, column, blank)} is read as no such date, though "
+            f"{described(table, column, never)} stands for that. {code_advice(code_in(table, column, blank))}"
         )

@@ -95,7 +95,8 @@ class Table:
             return np.zeros(len(self), dtype=bool)
         if self.is_numeric(column):
             values = pd.to_numeric(pd.Series(list(cells)), errors="coerce").dropna()
-            return np.isin(self.frame[column].to_numpy(float, na_value=np.nan), values)
+            held = self.frame[column].to_numpy(float, na_value=np.nan)
+            return np.isin(held, values) | (np.isnan(held) & ("" in cells))
         places, texts = self.texts(column, as_written=True)
         wanted = set(map(folded, cells))
         return np.array([folded(text) in wanted for text in texts])[places]
