@@ -109,6 +109,13 @@ CASES = {
         "--event-value",
         ALL,
     ),
+    "a blank for still waiting": (WAITS.assign(event=WAITS.event.replace(0, np.nan)), (), "--never", ALL),
+    "an event that is not known": (
+        WAITS.assign(event=np.where(LOST, "don't know", WAITS.event + 1)),
+        ("--event-value", "2"),
+        "--unknown",
+        KNOWN,
+    ),
     "a count among other columns": (TALLY.assign(source=1), (), "--count", ALL),
     "a count by another name": (TALLY.rename(columns={"n": "cases"}), (), "--count", ALL),
     "a count beside dates": (WOMEN.value_counts(dropna=False).reset_index(), FLAGS, "--count", ALL),
@@ -151,6 +158,13 @@ OPEN_CASES = {
     "no birth called missing": (births("missing"), FLAGS, "--never", (*FLAGS, "--never", "missing"), ALL),
     "swapped dates": (WOMEN, SWAPPED, "--marriage and --birth are not swapped", FLAGS, ALL),
     "events coded 1 and 2": (WAITS.assign(event=WAITS.event + 1), (), "--event-value", ("--event-value", "2"), ALL),
+    "not yet": (
+        WAITS.assign(event=np.where(WAITS.event, "yes", "not yet")),
+        (),
+        "--event-value",
+        ("--event-value", "yes"),
+        ALL,
+    ),
     "no event column": (WAITS.rename(columns={"event": "x"}), (), "--event", ("--event", "x"), ALL),
     "strange names": (WOMEN, (), "--marriage, --birth and --interview", FLAGS, ALL),
     "a renamed DHS date": (DHS.rename(columns={"v509": "wed"}), (), "--marriage", ("--marriage", "wed"), ALL),
@@ -233,6 +247,19 @@ def test_what_is_not_a_date_is_named_for_what_it_is(frame, words, read, tmp_path
 
 def test_the_blanks_of_women_who_never_married_are_not_judged():
     assert not fbi.life_tables_from_file(births("no birth", np.nan).assign(wed=WOMEN.wed.mask(LOST)), **NAMED).warnings
+
+
+def test_a_life_table_of_durations_misses_the_women_still_waiting():
+    for frame, options in (
+        (WAITS.assign(months=WAITS.months.where(WAITS.event == 1)), {}),
+        (WAITS, {"where": "event > 0"}),
+    ):
+        assert "too quick" in fbi.life_tables_from_file(frame, **options).warnings[0]
+
+
+def test_a_duration_with_a_sign_is_not_called_a_code():
+    with pytest.raises(fbi.InputError, match="0 for <1"):
+        fbi.life_tables_from_file(WAITS.astype({"months": str}).replace("0", "<1"))
 
 
 def test_rows_that_are_not_selected_are_not_judged():

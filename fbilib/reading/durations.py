@@ -66,6 +66,8 @@ def read_durations(data: Data, progress: Progress | None = None, **keywords: Any
         lengths = read_lengths(women)
         time, ended, unit, definition = lengths.time, lengths.ended, lengths.unit, lengths.definition
         status = lengths.current_status
+        if "codes" not in roles.own and (lengths.waiting & ~left.used).any():  # all of them may well have ended
+            sense.check_waiting(women, lengths.waiting, ended)
         if options.gestation:
             waits = waits_from_lengths(women, lengths)
             time, unit, definition = waits.wait * PER_YEAR[waits.unit], waits.unit, waits.definition

@@ -10,8 +10,8 @@ from fbilib.errors import did_you_mean, listed
 from fbilib.reading import postpartum
 from fbilib.reading.exclusions import NO_DURATION
 from fbilib.reading.formats.table import Table, as_text, folded
-from fbilib.reading.gaps import cells_named, described, is_blank, quoted
-from fbilib.reading.numbers import no_value, stray_codes, words, written_numbers
+from fbilib.reading.gaps import cells_named, code_in, described, is_blank, quoted, spoken_gaps
+from fbilib.reading.numbers import looks_numeric, no_value, stray_codes, words, written_numbers
 from fbilib.reading.options import Options
 from fbilib.reading.units import known_unit
 from fbilib.reading.women import Women
@@ -58,17 +58,37 @@ def read_lengths(women: Women) -> Lengths:
 
 def read_events(table: Table, column: str, options: Options) -> Array:
     """1 where the wait ended, 0 where it goes on, and NaN where that is not known."""
-    about = table.about[column]
-    codes = [code for code in options.unknown if code not in ("0", "1")]  # those are meant for the durations
-    gaps = is_blank(table, column) | table.holds(column, about.gaps | cells_named(table, column, codes))
+    about, blank = table.about[column], is_blank(table, column)
+    named = (cells_named(table, column, codes) - {"0", "1"} for codes in (options.never, options.unknown))
+    waiting, unknown = (table.holds(column, cells) for cells in named)  # 0 and 1 are meant for the durations
+    gaps = (blank | unknown | table.holds(column, about.gaps)) & ~waiting
     if options.event_value:
         ended = _given_events(table, column, options.event_value)
-        return np.where(gaps & ~ended, np.nan, ended)
+        event = np.where(gaps & ~ended, np.nan, ended)
+    else:
+        event = np.where(waiting, 0, _yes_or_no(table, column, gaps, gaps | waiting))
+    unsaid = table.selected & ~(waiting | unknown)
+    for rows, reading in (
+        (table.holds(column, spoken_gaps(table, column)[1]) & (event == 0), "is read as still waiting"),
+        (blank & ~(event == 0).any(), "is left out, and then nobody is still waiting"),
+    ):
+        if (rows := rows & unsaid).any():
+            code = quoted(code_in(table, column, rows))
+            table.warn(
+                f"In '{column}', {described(table, column, rows)} {reading}. Add --never{code} if that means still "
+                f"waiting, or --unknown{code} if it is not known."
+            )
+    return event
 
+
+def _yes_or_no(table: Table, column: str, gaps: Array, named: Array) -> Array:
+    about = table.about[column]
     places, cells = table.texts(column)
     truths = [_truth(about.labels.get(cell, ""), cell) for cell in cells]
     event = np.where(gaps, np.nan, np.array(truths)[places])
-    if (strange := np.isnan(event) & ~gaps & ~no_value(table, column) & table.selected).any():
+    # A word such as "not yet" is no gap here: to leave those women out would make conception look too quick.
+    missing = no_value(table, column) & ~(words(table, column) & table.holds(column, spoken_gaps(table, column)[0]))
+    if (strange := np.isnan(event) & ~named & ~missing & table.selected).any():
         present = sorted({cells[place] for place in np.unique(places[table.selected & ~gaps])})
         shown = listed((f"{cell} ({about.labels[cell]})" if cell in about.labels else cell for cell in present), 8)
         advice = f"It holds {shown}. Name what means that the wait ended with --event-value."
@@ -124,4 +144,6 @@ def _times(table: Table, column: str, event: Array, options: Options) -> Array:
 
 
 def _advice(cell: str) -> str:
+    if re.search(r"\d", cell) and not looks_numeric(cell):  # as a code, it would drop the shortest or longest waits
+        return "Write bare numbers: 0 for <1, and 36 for 36+ with an event that says still waiting."
     return f"If it is a code, add --missing{quoted(cell)}."
