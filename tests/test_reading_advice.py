@@ -125,6 +125,13 @@ CASES = {
         "--unknown",
         KNOWN,
     ),
+    "a 9 beside yes and no": (WAITS.assign(x=np.where(LOST, 9, ROW % 2)), ("--covariates", "x"), "--unknown", KNOWN),
+    "a code in a selection": (
+        WAITS.assign(age=np.where(LOST, 99, 15 + ROW % 9)),
+        ("--where", "age >= 15"),
+        "--unknown",
+        KNOWN,
+    ),
     "widows": (DHS.assign(v501=np.where(WIDOW, 3, 1), v503=1), (), "--where", right(WOMEN[~WIDOW])),
     "second unions, as text": (
         DHS.assign(v501="married", v503=np.where(WIDOW, "more than once", "once")),
@@ -260,6 +267,21 @@ def test_a_life_table_of_durations_misses_the_women_still_waiting():
 def test_a_duration_with_a_sign_is_not_called_a_code():
     with pytest.raises(fbi.InputError, match="0 for <1"):
         fbi.life_tables_from_file(WAITS.astype({"months": str}).replace("0", "<1"))
+
+
+def test_an_unknown_code_makes_no_group():
+    frame = WAITS.assign(faith=np.where(LOST, 9, ROW % 2))
+    assert [*fbi.life_tables_from_file(frame, by="faith", unknown="faith=9").tables] == ["0", "1"]
+
+
+def test_a_few_names_among_a_covariates_values(read, tmp_path):
+    labels = {"place": {1: "North"}, "parity": {0: "none", 4: "4+"}}
+    pyreadstat.write_sav(
+        WAITS.assign(place=ROW % 4, parity=ROW % 5), path := tmp_path / "a.sav", variable_value_labels=labels
+    )
+    assert "C(place) for categories, or I(place)" in read(path, "--covariates", "place")[0]
+    for formula in "C(place)", "I(place) + parity":
+        assert read(path, "--covariates", formula) == ("", ALL)
 
 
 def test_rows_that_are_not_selected_are_not_judged():

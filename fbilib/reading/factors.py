@@ -12,7 +12,7 @@ from fbilib.errors import InputError
 from fbilib.reading.categories import categories, identities, is_categorical
 from fbilib.reading.formats.table import Source, Table, as_text, folded
 from fbilib.reading.gaps import cells_named, described, is_usual_code, quoted
-from fbilib.reading.numbers import holds_numbers, no_value, numbers, stray_codes
+from fbilib.reading.numbers import holds_numbers, no_value, numbers, warn_of_codes
 from fbilib.reading.options import Options
 from fbilib.reading.selection import Selection, without_backticks
 from fbilib.samples.design import Array
@@ -55,8 +55,16 @@ class Factor:
     def _one_column(self, table: Table, column: str) -> Any:
         self.code = f"`{self.alias}`"
         if self._is_column and not is_categorical(table, column):
-            self.numeric = [column]
-            return numbers(table, column)
+            self.numeric, values = [column], numbers(table, column)
+            # A count's labels are on its 0, or have a figure in them, as "6+" has.
+            names = [cell for cell, label in table.about[column].labels.items() if not re.search(r"\d", label)]
+            if (table.holds(column, names) & (values > 0)).any() and pd.Series(values).nunique() <= 12:
+                name = column if column.isidentifier() else f"`{column}`"
+                table.warn(
+                    f"'{column}' has names for some of its values, but counts as a number. In --covariates, write "
+                    f"C({name}) for categories, or I({name}) for a number."
+                )
+            return values
         self.levels_in, found = self.alias, categories(table, column)
         if self._wrapped:
             self.code = f"{{C({self.alias}{self._with_levels(self._wrapped[2] or '', table, column, found)})}}"
@@ -117,8 +125,5 @@ def unknown_rows(table: Table, column: str, options: Options, used: Array, calcu
             )
             rows = rows | these
     elif calculated:
-        for code in stray_codes(values, labels):
-            advice = f"If it is one, add --unknown{quoted(f'{column}={as_text(code)}')}."
-            found = described(table, column, values == code)
-            table.warn(f"In '{column}', {found} looks like a code, but counts as a number. {advice}")
+        warn_of_codes(table, column, values, used)
     return rows

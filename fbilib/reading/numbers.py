@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fbilib.reading.formats.table import Table, as_text
-from fbilib.reading.gaps import USUAL_CODES, is_usual_code, spoken_gaps
+from fbilib.reading.gaps import USUAL_CODES, code_in, described, is_usual_code, quoted, spoken_gaps
 from fbilib.samples.design import Array
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
@@ -65,7 +65,9 @@ def heaped(values: Array, code: float) -> bool:
 def stray_codes(values: Array, labelled: Collection[str]) -> list[float]:
     """The usual codes for "missing" that stand out from the other values: by a label, a heap or their distance."""
     distinct = pd.unique(values[np.isfinite(values)])
-    usual = np.isin(distinct, USUAL_CODES)
+    usual = np.isin(distinct, USUAL_CODES) | (
+        (distinct == 9) & (np.count_nonzero(distinct > 2) == 1)
+    )  # beside yes and no
     codes, rest = sorted(distinct[usual].tolist()), distinct[~usual]
 
     def stands_out(code: float) -> bool:
@@ -75,6 +77,15 @@ def stray_codes(values: Array, labelled: Collection[str]) -> list[float]:
         return far or (code > 0 and len(rest) > 12 and heaped(values, code))
 
     return [code for code in codes if as_text(code) in labelled or stands_out(code)]
+
+
+def warn_of_codes(table: Table, column: str, values: Array, used: Array) -> None:
+    for code in stray_codes(values, table.about[column].labels):
+        if (rows := used & (values == code)).any():
+            table.warn(
+                f"In '{column}', {described(table, column, rows)} looks like a code, but counts as a number. If it is "
+                f"one, add --unknown{quoted(code_in(table, column, rows))}."
+            )
 
 
 def looks_numeric(text: str) -> bool:

@@ -54,6 +54,7 @@ class Selection:
         names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
         self._columns = {name: source.require(quoted.get(name, name)) for name in sorted(names)}
         self.columns = list(self._columns.values())
+        self.ranked: list[str] = []  # the columns that `truth` has compared with a number by size
 
     def truth(self, table: Table) -> pd.Series:
         """True, false or unknown for each row."""
@@ -85,7 +86,10 @@ class Selection:
             case ast.BinOp(left=left, op=op, right=right):
                 sides = self._value(left, table), self._value(right, table)
                 if any(map(_is_text, sides)):
-                    raise self._unreadable()
+                    raise InputError(
+                        f"{self._flag} '{self.expression}' calculates with text or a date. Those can only be compared, "
+                        "as in: married < '1995-01-01'"
+                    )
                 return _OPERATORS[type(op)](*sides)
             case ast.BoolOp(op=op, values=values):
                 return reduce(_OPERATORS[type(op)], (self._value(value, table) for value in values))
@@ -106,6 +110,7 @@ class Selection:
                 if isinstance(op, ast.Eq | ast.NotEq):
                     found = _equal(table, column, given, sides[1 - place])
                     return ~found if isinstance(op, ast.NotEq) else found
+                self.ranked += [column] * (not _is_text(given))
                 sides = _ranked(table, column, sides, place)
         if _is_text(sides[0]) != _is_text(sides[1]):
             raise InputError(f"{self._flag} '{self.expression}' compares text with a number.")

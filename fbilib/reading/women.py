@@ -13,7 +13,8 @@ from fbilib.reading.design import DesignColumns, SurveyDesign
 from fbilib.reading.exclusions import NOT_SELECTED, Exclusions
 from fbilib.reading.formats.files import Data, opened
 from fbilib.reading.formats.table import Progress, Source, Table
-from fbilib.reading.numbers import written_numbers
+from fbilib.reading.gaps import cells_named
+from fbilib.reading.numbers import numbers, warn_of_codes, written_numbers
 from fbilib.reading.options import Options
 from fbilib.reading.roles import KNOWN_NAMES, Roles, wrong_file
 from fbilib.reading.selection import Selection
@@ -79,10 +80,14 @@ def read_women(
     if roles.doubt:
         table.warn(roles.doubt)
     counts.drop_totals(table, roles)
+    for column in (*(selection.columns if selection else ()), *by):  # a bare code is meant for the dates or durations
+        table.about[column].gaps |= cells_named(table, column, (code for code in options.unknown if "=" in code))
     if selection:
         table.selected = selection.truth(table).to_numpy(bool, na_value=False)
         if not table.selected.any():
             raise InputError(f"{table.name}: no row meets the condition {selection.expression}.")
+        for column in (column for column in selection.ranked if column not in roles.columns()):
+            warn_of_codes(table, column, numbers(table, column), table.selected)
     if not roles.classes:
         counts.one_row_a_woman(table, roles, whole_file=len(source.columns) == len(table.frame.columns))
     _confirm_survey(table, roles, options)
