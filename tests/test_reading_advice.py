@@ -284,6 +284,20 @@ def test_a_few_names_among_a_covariates_values(read, tmp_path):
         assert read(path, "--covariates", formula) == ("", ALL)
 
 
+def test_a_birth_history_that_is_cut_short():
+    gaps = np.random.default_rng(0).integers(14, 50, (len(WOMEN), 20)).cumsum(axis=1)
+    history = pd.DataFrame(gaps - gaps[:, :1]).add(WOMEN.born, axis=0)
+    history = history.where(history.lt(WOMEN.seen, axis=0))
+    backwards = pd.DataFrame(-np.sort(-history))
+
+    def warned(births, columns):
+        found = fbi.fit_births_file(WOMEN.join(births), marriage="wed", interview="seen", births=range(columns))
+        return any("--births" in warning for warning in found.warnings)
+
+    assert warned(history, 3) and warned(backwards, 1)
+    assert not warned(history, 20) and not warned(backwards, 6)
+
+
 def test_rows_that_are_not_selected_are_not_judged():
     messy = births(unknown="page torn").assign(kept=~LOST, w=np.where(LOST, -1, 1.0))
     found = fbi.life_tables_from_file(messy, **NAMED, where="kept == 1", weight="w")

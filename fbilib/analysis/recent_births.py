@@ -87,6 +87,7 @@ def _recent_births(women: Women, years: float) -> tuple[Array, Array]:
         left.leave_out(wedding > start, f"married for under {years:g} years")
     born = np.sort(list(dates.values()), axis=0)
     left.leave_out(~np.isfinite(end) | (born > end).any(axis=0), BAD_DATES)
+    sense.check_history(women, list(dates.values()), start)
     recent = (born >= start) & (born < end)
     recent[1:] &= born[1:] > born[:-1] + 1  # twins come from one conception
     return recent.sum(axis=0), np.isnan(born[0]) & (wedding is None or wedding <= start)

@@ -156,6 +156,16 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
         )
 
 
+def check_history(women: Women, births: Sequence[Array], start: Array) -> None:
+    """Few women fill the last column of a whole history. One that runs backwards need only reach the window's start."""
+    full = women.left.used & ~np.isnan(births).any(axis=0) & ~(births[-1] < np.fmin(births[0], start))
+    if (count := int(full.sum())) > max(women.left.used.sum() / 5, _ENOUGH):
+        women.table.warn(
+            f"{count:,} women have a date in every column of the birth history, so they may have had other births. "
+            "Without those, conception looks too slow. Name all the history's columns with --births."
+        )
+
+
 def check_unions(women: Women, waiting: Array, who: str) -> None:
     """The surveys have no date for the end of a union, so a widow counts as exposed until the interview."""
     table, survey, own = women.table, women.roles.survey, women.roles.own
