@@ -11,7 +11,7 @@ import pytest
 
 import fbilib as fbi
 from fbilib.cli.arguments import parser
-from tests.simulated import FLAGS, NAMED, as_days, as_dhs, couples, months_at_risk, right
+from tests.simulated import FLAGS, NAMED, as_days, as_dhs, couples, found, months_at_risk, right
 
 WOMEN = couples(400, seed=3)
 ROW = np.arange(len(WOMEN))
@@ -133,6 +133,12 @@ CASES = {
         KNOWN,
     ),
     "widows": (DHS.assign(v501=np.where(WIDOW, 3, 1), v503=1), (), "--where", right(WOMEN[~WIDOW])),
+    "numbered labels as text": (
+        DHS.assign(v501=np.where(WIDOW, "3. widowed", "1. married")),
+        (),
+        "--where",
+        right(WOMEN[~WIDOW]),
+    ),
     "second unions, as text": (
         DHS.assign(v501="married", v503=np.where(WIDOW, "more than once", "once")),
         ("--where", "v024 < 9 or v025 > 0"),
@@ -296,6 +302,28 @@ def test_a_birth_history_that_is_cut_short():
 
     assert warned(history, 3) and warned(backwards, 1)
     assert not warned(history, 20) and not warned(backwards, 6)
+
+
+@pytest.mark.parametrize("day", [1, 15, np.where(ROW % 3, 1, ROW % 28 + 1)])
+def test_a_day_that_mostly_stands_in_is_not_the_month(day):
+    assert found(PARTS.assign(d=day), **NAMED | {"birth": "d,m,y"}) == ALL
+
+
+def test_a_table_as_r_writes_it(tmp_path):
+    WOMEN.rename(str).to_csv(path := tmp_path / "a.txt", sep=" ", quoting=2, index_label=False)
+    assert found(path, **NAMED) == ALL
+
+
+def test_women_on_two_sheets(read, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        WOMEN[:200].to_excel(book, sheet_name="North")
+        WOMEN[200:].to_excel(book, sheet_name="South")
+    assert "not 'South'" in read(path, *FLAGS)[0]
+
+
+def test_a_portable_file_is_named(read, tmp_path):
+    pyreadstat.write_por(WOMEN, path := tmp_path / "a.por")
+    assert "SPSS portable" in read(path, *FLAGS)[0]
 
 
 def test_rows_that_are_not_selected_are_not_judged():

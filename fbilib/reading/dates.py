@@ -156,7 +156,7 @@ def _refuse_codes(table: Table, column: str, counts: Array, role: str) -> None:
 
 
 def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array:
-    """The columns may come in any order, and with one for the day: the month's values are the smallest."""
+    """The columns may come in any order, and with one for the day: the year's values are the largest."""
     values = {}
     for column, (never, unknown) in gaps.items():
         places, texts = table.texts(column)
@@ -167,7 +167,10 @@ def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array
     size = {column: pd.Series(each).median() for column, each in values.items()}
     years, months, *_ = gaps
     if not np.isnan(list(size.values())).any():
-        months, *_, years = sorted(size, key=lambda column: size[column])
+        *parts, years = sorted(size, key=lambda column: size[column])
+        # A day passes 12, or else it is a stand-in such as the 1st, and hardly varies.
+        seen = {column: np.isin(range(1, 32), values[column]) for column in parts}
+        months = min(parts, key=lambda column: (seen[column][12:].sum(), -seen[column].sum()))
     year, month = values[years], values[months]
     if size[years] < 100:
         table.note("A two-digit year is read as the latest such year that is not in the future.")

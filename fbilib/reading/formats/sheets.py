@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from fbilib.errors import InputError
+from fbilib.errors import InputError, listed
 from fbilib.reading.formats.grid import grid_source
 from fbilib.reading.formats.table import Progress, Source, Table, as_text, plain, stem
 
@@ -33,9 +33,11 @@ def sheet_source(path: Path, name: str, known: Collection[str], progress: Progre
     tables = [sheet for sheet in sheets if sheet.width > 1 and sheet.height > 1] or sheets[:1]
     if any((sheet.total_height + 1) * (sheet.total_width + 1) > _MOST_CELLS for sheet in tables):
         raise InputError(f"{name} has more than {_MOST_CELLS:,} cells, which is the limit. Save it as CSV.")
-    sheet = tables[0]
+    sheet, alike = tables[0], []
     if len(tables) > 1:
-        sheet = max(tables, key=lambda each: _names_in_a_row(each, {plain(word) for word in known}) > 1)
+        named = [each for each in tables if _names_in_a_row(each, {plain(word) for word in known}) > 1]
+        sheet, *others = named or [sheet]
+        alike = [repr(each.name) for each in others if each.width == sheet.width]
         name = f"{name} (sheet '{sheet.name}', one of {len(tables)})"
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     xml = _sheet_xml(path, book.sheet_names.index(sheet.name))
@@ -47,6 +49,11 @@ def sheet_source(path: Path, name: str, known: Collection[str], progress: Progre
 
     def load(columns: list[str]) -> Table:
         table = grid.load(columns)
+        if alike:
+            table.warn(
+                f"Only the sheet '{sheet.name}' is read, and not {listed(alike)}, with like columns. Put the rows that "
+                "you want on one sheet, and save that alone."
+            )
         if not xml and _has_errors(path):
             table.warn(
                 "The workbook has error cells, such as #N/A, which this format lets pass for blanks: a birth date "

@@ -102,9 +102,10 @@ class Table:
         return np.array([folded(text) in wanted for text in texts])[places]
 
     def matches(self, column: str, pattern: str) -> Array:
-        """The rows whose whole cell, a code or a label exported as text, matches."""
+        """The rows whose whole cell, a code or a label exported as text ("Married", "1. Married"), matches."""
         places, texts = self.texts(column)
-        return np.array([bool(re.fullmatch(pattern, folded(text))) for text in texts])[places]
+        numbered = rf"(\[?\d+[.\]]? )?({pattern})"
+        return np.array([bool(re.fullmatch(numbered, folded(text))) for text in texts])[places]
 
     def keep(self, rows: Array) -> None:
         """Only these rows, given by a mask or by place. A place may be repeated."""

@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import pandas as pd
@@ -51,7 +51,8 @@ def text_source(path: Path, name: str, known: Collection[str], progress: Progres
     check_size(name, rows=(line_count or 0) - len(top))
 
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
-        return _split(lines(), separator)
+        split = _split(lines(), separator)
+        return chain([(1, ["row.names", *next(split)[1]])], split) if _has_row_names(top, separator) else split
 
     def decode(cell: bytes) -> str:
         return _NOT_UTF8.sub(as_windows, cell.decode(errors="surrogateescape"))
@@ -107,6 +108,12 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Sequence
             if cells[0].startswith("sep="):
                 continue
         yield number, cells
+
+
+def _has_row_names(lines: list[str], separator: str) -> bool:
+    """R's write.table starts each row with its number in quotes, and gives that column no name."""
+    widths = [len(cells) for _, cells in _split(lines, separator)]
+    return len(lines) > 2 and all(re.match(r'"\d+"', line) for line in lines[1:]) and {*widths[1:]} == {widths[0] + 1}
 
 
 def _separator(lines: list[str]) -> str:
