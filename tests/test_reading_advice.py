@@ -111,7 +111,7 @@ CASES = {
     ),
     "a blank for still waiting": (WAITS.assign(event=WAITS.event.replace(0, np.nan)), (), "--never", ALL),
     "an event that is not known": (
-        WAITS.assign(event=np.where(LOST, "don't know", WAITS.event + 1)),
+        WAITS.assign(event=np.where(LOST, "not known", WAITS.event + 1)),
         ("--event-value", "2"),
         "--unknown",
         KNOWN,
@@ -166,6 +166,7 @@ SWAPPED = ("--marriage", "born", "--birth", "wed", "--interview", "seen")
 OPEN_CASES = {
     "mothers only": (WOMEN.dropna(), FLAGS, "Nobody is still waiting.*--truncate", (*FLAGS, *SHORT), MOTHERS),
     "a selection of mothers": (WOMEN, (*FLAGS, "--where", "born != 9998"), "--where", FLAGS, ALL),
+    "a selection of short waits": (WAITS, ("--where", "months < 24"), "duration out of --where", (), ALL),
     "a covariate of mothers": (WOMEN, (*FLAGS, "--covariates", "born"), "--covariates", FLAGS, ALL),
     "groups of mothers": (WOMEN.assign(sex=WOMEN.born % 2), (*FLAGS, "--by", "sex"), "--by", FLAGS, ALL),
     "no birth called missing": (births("missing"), FLAGS, "--never", (*FLAGS, "--never", "missing"), ALL),
@@ -272,7 +273,7 @@ def test_a_life_table_of_durations_misses_the_women_still_waiting():
 
 def test_a_duration_with_a_sign_is_not_called_a_code():
     with pytest.raises(fbi.InputError, match="0 for <1"):
-        fbi.life_tables_from_file(WAITS.astype({"months": str}).replace("0", "<1"))
+        fbi.life_tables_from_file(WAITS.astype({"months": str}).replace("0", "<1"), duration="months")
 
 
 def test_an_unknown_code_makes_no_group():
@@ -312,6 +313,9 @@ def test_a_day_that_mostly_stands_in_is_not_the_month(day):
 def test_a_table_as_r_writes_it(tmp_path):
     WOMEN.rename(str).to_csv(path := tmp_path / "a.txt", sep=" ", quoting=2, index_label=False)
     assert found(path, **NAMED) == ALL
+    header, rows = WOMEN.astype("Int64").to_csv(index=False, quoting=1).split("\n", 1)
+    path.write_text(header + "\n" + rows.replace("\n", ",\n"))  # longer rows, but with no names
+    assert found(path, **NAMED) == ALL
 
 
 def test_women_on_two_sheets(read, tmp_path):
@@ -335,8 +339,8 @@ def test_rows_that_are_not_selected_are_not_judged():
 def test_births_and_life_tables_see_the_same_signs():
     frame = DHS.assign(b3_01=WOMEN.born + 12 * ((WOMEN.seen - WOMEN.born) // 12 * (ROW % 3 > 0)))
     for command in fbi.fit_births_file, fbi.life_tables_from_file:
-        assert "--where" in command(frame, where="v201 > 0").warnings[0]
-        assert "--truncate" not in command(frame, where="v201 > 0").warnings[0]
+        warnings = " ".join(command(frame, where="v201 > 0").warnings)
+        assert "--where" in warnings and "--truncate" not in warnings
         with pytest.raises(fbi.InputError, match="bidx"):
             command(frame.assign(bidx=ROW % 3 + 1), marriage="v509", interview="v008")
         with pytest.raises(fbi.InputError, match="--never 9999"):

@@ -71,7 +71,8 @@ def date_gaps(
     named = table.holds(column, cells_named(table, column, options.missing))
     unclear = ~(never | unknown) & (named | table.holds(column, {*table.about[column].gaps, "#n/a"}))
     blank = ~(never | unknown | unclear) & is_blank(table, column)
-    _warn_of_two_nevers(table, column, blank & matters, never & matters)
+    own = never & ~table.holds(column, survey.never if survey else ())  # pooled surveys lack some of the columns
+    _warn_of_two_nevers(table, column, blank & matters, own & matters)
     never |= blank
     taken = never.any()  # where something else stands for "never", a code must mean something else
     if (rows := unclear & table.selected).any():

@@ -58,10 +58,11 @@ def read_lengths(women: Women) -> Lengths:
 
 def read_events(table: Table, column: str, options: Options) -> Array:
     """1 where the wait ended, 0 where it goes on, and NaN where that is not known."""
-    about, blank = table.about[column], is_blank(table, column)
-    named = (cells_named(table, column, codes) - {"0", "1"} for codes in (options.never, options.unknown))
-    waiting, unknown = (table.holds(column, cells) for cells in named)  # 0 and 1 are meant for the durations
-    gaps = (blank | unknown | table.holds(column, about.gaps)) & ~waiting
+    waiting, unknown = (  # a bare 0 or 1 is meant for the durations
+        table.holds(column, cells_named(table, column, {*codes} - {"0", "1"}))
+        for codes in (options.never, options.unknown)
+    )
+    gaps = (is_blank(table, column) | unknown | table.holds(column, table.about[column].gaps)) & ~waiting
     if options.event_value:
         ended = _given_events(table, column, options.event_value)
         event = np.where(gaps & ~ended, np.nan, ended)
@@ -70,7 +71,7 @@ def read_events(table: Table, column: str, options: Options) -> Array:
     unsaid = table.selected & ~(waiting | unknown)
     for rows, reading in (
         (table.holds(column, spoken_gaps(table, column)[1]) & (event == 0), "is read as still waiting"),
-        (blank & ~(event == 0).any(), "is left out, and then nobody is still waiting"),
+        (gaps & ~(event == 0).any(), "is left out, and then nobody is still waiting"),
     ):
         if (rows := rows & unsaid).any():
             code = quoted(code_in(table, column, rows))

@@ -139,11 +139,14 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
     """Without the women who have had no birth, conception looks too quick."""
     left, kept = women.left, int((waiting & women.left.used).sum())
     nobody = not kept and left.used.sum() >= _ENOUGH
+    cut = women.roles.duration and re.search(rf"(?i)\b{re.escape(women.roles.duration)}`? *<", women.options.where)
     for reason, rows in left.reasons.items():
         lost, mothers = int((rows & waiting).sum()), int((rows & births).sum())
-        if lost > max(kept, 2) and (nobody or lost > 4 * mothers) and not reason.startswith("married for"):
+        longest = cut and reason == exclusions.NOT_SELECTED and lost * births.sum() > 2 * mothers * waiting.sum()
+        if lost > max(kept, 2) and (nobody or longest or lost > 4 * mothers) and not reason.startswith("married for"):
             flag = "--by" if reason.startswith("no value") else _FLAGS.get(reason)
             cause = f"Use in {flag} only what is known of every woman, mother or not." if flag else "Fill in the file."
+            cause = "Leave the duration out of --where, and name any code in it with --unknown." if longest else cause
             women.table.warn(
                 f"{lost:,} of the {lost + kept:,} women without a birth are left out ({reason}), so conception will "
                 f"look too quick. {cause} {cure}".strip()

@@ -112,7 +112,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Sequence
 
 def _has_row_names(lines: list[str], separator: str) -> bool:
     """R's write.table starts each row with its number in quotes, and gives that column no name."""
-    widths = [len(cells) for _, cells in _split(lines, separator)]
+    widths = [len(cells) for _, cells in _split((line.rstrip(f"{separator}\n") for line in lines), separator)]
     return len(lines) > 2 and all(re.match(r'"\d+"', line) for line in lines[1:]) and {*widths[1:]} == {widths[0] + 1}
 
 
