@@ -11,7 +11,7 @@ import pytest
 
 import fbilib as fbi
 from fbilib.cli.arguments import parser
-from tests.simulated import FLAGS, NAMED, as_days, as_dhs, couples, months_at_risk, right
+from tests.simulated import FLAGS, NAMED, as_days, as_dhs, couples, found, months_at_risk, right
 
 WOMEN = couples(400, seed=3)
 ROW = np.arange(len(WOMEN))
@@ -79,6 +79,9 @@ CASES = {
     "errors for no birth": (births("#N/A"), FLAGS, "--never", ALL),
     "other errors": (births("#VALUE!"), FLAGS, "--never", ALL),
     "NA beside blanks": (births(unknown="NA"), FLAGS, "--unknown", KNOWN),
+    "blanks beside a word for never": (births("no birth", np.nan), FLAGS, "--unknown", KNOWN),
+    "blanks beside a code for never": (births(9999, np.nan), (*FLAGS, "--never", "9999"), "--unknown", KNOWN),
+    "blanks that do mean never": (WOMEN.assign(born=births("never").born.mask(WIDOW)), FLAGS, "--never", ALL),
     "two missing codes": (births(9999, 9998), (*FLAGS, "--missing", "9999", "--missing", "9998"), "--unknown", KNOWN),
     "a date for no birth": (births("1900-01-01", frame=as_days(WOMEN)), FLAGS, "--never", ALL),
     "a date far out of range": (births("9999-12-31", frame=as_days(WOMEN)), FLAGS, "--never", ALL),
@@ -106,6 +109,13 @@ CASES = {
         "--event-value",
         ALL,
     ),
+    "a blank for still waiting": (WAITS.assign(event=WAITS.event.replace(0, np.nan)), (), "--never", ALL),
+    "an event that is not known": (
+        WAITS.assign(event=np.where(LOST, "not known", WAITS.event + 1)),
+        ("--event-value", "2"),
+        "--unknown",
+        KNOWN,
+    ),
     "a count among other columns": (TALLY.assign(source=1), (), "--count", ALL),
     "a count by another name": (TALLY.rename(columns={"n": "cases"}), (), "--count", ALL),
     "a count beside dates": (WOMEN.value_counts(dropna=False).reset_index(), FLAGS, "--count", ALL),
@@ -115,7 +125,20 @@ CASES = {
         "--unknown",
         KNOWN,
     ),
+    "a 9 beside yes and no": (WAITS.assign(x=np.where(LOST, 9, ROW % 2)), ("--covariates", "x"), "--unknown", KNOWN),
+    "a code in a selection": (
+        WAITS.assign(age=np.where(LOST, 99, 15 + ROW % 9)),
+        ("--where", "age >= 15"),
+        "--unknown",
+        KNOWN,
+    ),
     "widows": (DHS.assign(v501=np.where(WIDOW, 3, 1), v503=1), (), "--where", right(WOMEN[~WIDOW])),
+    "numbered labels as text": (
+        DHS.assign(v501=np.where(WIDOW, "3. widowed", "1. married")),
+        (),
+        "--where",
+        right(WOMEN[~WIDOW]),
+    ),
     "second unions, as text": (
         DHS.assign(v501="married", v503=np.where(WIDOW, "more than once", "once")),
         ("--where", "v024 < 9 or v025 > 0"),
@@ -143,11 +166,19 @@ SWAPPED = ("--marriage", "born", "--birth", "wed", "--interview", "seen")
 OPEN_CASES = {
     "mothers only": (WOMEN.dropna(), FLAGS, "Nobody is still waiting.*--truncate", (*FLAGS, *SHORT), MOTHERS),
     "a selection of mothers": (WOMEN, (*FLAGS, "--where", "born != 9998"), "--where", FLAGS, ALL),
+    "a selection of short waits": (WAITS, ("--where", "months < 24"), "duration out of --where", (), ALL),
     "a covariate of mothers": (WOMEN, (*FLAGS, "--covariates", "born"), "--covariates", FLAGS, ALL),
     "groups of mothers": (WOMEN.assign(sex=WOMEN.born % 2), (*FLAGS, "--by", "sex"), "--by", FLAGS, ALL),
     "no birth called missing": (births("missing"), FLAGS, "--never", (*FLAGS, "--never", "missing"), ALL),
     "swapped dates": (WOMEN, SWAPPED, "--marriage and --birth are not swapped", FLAGS, ALL),
     "events coded 1 and 2": (WAITS.assign(event=WAITS.event + 1), (), "--event-value", ("--event-value", "2"), ALL),
+    "not yet": (
+        WAITS.assign(event=np.where(WAITS.event, "yes", "not yet")),
+        (),
+        "--event-value",
+        ("--event-value", "yes"),
+        ALL,
+    ),
     "no event column": (WAITS.rename(columns={"event": "x"}), (), "--event", ("--event", "x"), ALL),
     "strange names": (WOMEN, (), "--marriage, --birth and --interview", FLAGS, ALL),
     "a renamed DHS date": (DHS.rename(columns={"v509": "wed"}), (), "--marriage", ("--marriage", "wed"), ALL),
@@ -228,6 +259,77 @@ def test_what_is_not_a_date_is_named_for_what_it_is(frame, words, read, tmp_path
     assert re.search(words, read(path, *FLAGS)[0])
 
 
+def test_the_blanks_of_women_who_never_married_are_not_judged():
+    assert not fbi.life_tables_from_file(births("no birth", np.nan).assign(wed=WOMEN.wed.mask(LOST)), **NAMED).warnings
+
+
+def test_a_life_table_of_durations_misses_the_women_still_waiting():
+    for frame, options in (
+        (WAITS.assign(months=WAITS.months.where(WAITS.event == 1)), {}),
+        (WAITS, {"where": "event > 0"}),
+    ):
+        assert "too quick" in fbi.life_tables_from_file(frame, **options).warnings[0]
+
+
+def test_a_duration_with_a_sign_is_not_called_a_code():
+    with pytest.raises(fbi.InputError, match="0 for <1"):
+        fbi.life_tables_from_file(WAITS.astype({"months": str}).replace("0", "<1"), duration="months")
+
+
+def test_an_unknown_code_makes_no_group():
+    frame = WAITS.assign(faith=np.where(LOST, 9, ROW % 2))
+    assert [*fbi.life_tables_from_file(frame, by="faith", unknown="faith=9").tables] == ["0", "1"]
+
+
+def test_a_few_names_among_a_covariates_values(read, tmp_path):
+    labels = {"place": {1: "North"}, "parity": {0: "none", 4: "4+"}}
+    pyreadstat.write_sav(
+        WAITS.assign(place=ROW % 4, parity=ROW % 5), path := tmp_path / "a.sav", variable_value_labels=labels
+    )
+    assert "C(place) for categories, or I(place)" in read(path, "--covariates", "place")[0]
+    for formula in "C(place)", "I(place) + parity":
+        assert read(path, "--covariates", formula) == ("", ALL)
+
+
+def test_a_birth_history_that_is_cut_short():
+    gaps = np.random.default_rng(0).integers(14, 50, (len(WOMEN), 20)).cumsum(axis=1)
+    history = pd.DataFrame(gaps - gaps[:, :1]).add(WOMEN.born, axis=0)
+    history = history.where(history.lt(WOMEN.seen, axis=0))
+    backwards = pd.DataFrame(-np.sort(-history))
+
+    def warned(births, columns):
+        found = fbi.fit_births_file(WOMEN.join(births), marriage="wed", interview="seen", births=range(columns))
+        return any("--births" in warning for warning in found.warnings)
+
+    assert warned(history, 3) and warned(backwards, 1)
+    assert not warned(history, 20) and not warned(backwards, 6)
+
+
+@pytest.mark.parametrize("day", [1, 15, np.where(ROW % 3, 1, ROW % 28 + 1)])
+def test_a_day_that_mostly_stands_in_is_not_the_month(day):
+    assert found(PARTS.assign(d=day), **NAMED | {"birth": "d,m,y"}) == ALL
+
+
+def test_a_table_as_r_writes_it(tmp_path):
+    WOMEN.rename(str).to_csv(path := tmp_path / "a.txt", sep=" ", quoting=2, index_label=False)
+    assert found(path, **NAMED) == ALL
+    header, rows = WOMEN.astype("Int64").to_csv(index=False, quoting=1).split("\n", 1)
+    path.write_text(header + "\n" + rows.replace("\n", ",\n"))  # longer rows, but with no names
+    assert found(path, **NAMED) == ALL
+
+
+def test_women_on_two_sheets(read, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        WOMEN[:200].to_excel(book, sheet_name="North")
+        WOMEN[200:].to_excel(book, sheet_name="South")
+    assert "not 'South'" in read(path, *FLAGS)[0]
+
+
+def test_a_portable_file_is_named(read, tmp_path):
+    pyreadstat.write_por(WOMEN, path := tmp_path / "a.por")
+    assert "SPSS portable" in read(path, *FLAGS)[0]
+
+
 def test_rows_that_are_not_selected_are_not_judged():
     messy = births(unknown="page torn").assign(kept=~LOST, w=np.where(LOST, -1, 1.0))
     found = fbi.life_tables_from_file(messy, **NAMED, where="kept == 1", weight="w")
@@ -237,8 +339,8 @@ def test_rows_that_are_not_selected_are_not_judged():
 def test_births_and_life_tables_see_the_same_signs():
     frame = DHS.assign(b3_01=WOMEN.born + 12 * ((WOMEN.seen - WOMEN.born) // 12 * (ROW % 3 > 0)))
     for command in fbi.fit_births_file, fbi.life_tables_from_file:
-        assert "--where" in command(frame, where="v201 > 0").warnings[0]
-        assert "--truncate" not in command(frame, where="v201 > 0").warnings[0]
+        warnings = " ".join(command(frame, where="v201 > 0").warnings)
+        assert "--where" in warnings and "--truncate" not in warnings
         with pytest.raises(fbi.InputError, match="bidx"):
             command(frame.assign(bidx=ROW % 3 + 1), marriage="v509", interview="v008")
         with pytest.raises(fbi.InputError, match="--never 9999"):

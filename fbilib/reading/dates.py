@@ -26,10 +26,13 @@ def read_dates(women: Women) -> dict[str, Array]:
     """By role. What a survey knows of a woman's children and marriage settles what a gap means."""
     table, roles = women.table, women.roles
     children = roles.own.get(roles.survey.children) if roles.survey else None
-    dates, written = {}, {}
+    dates, written, married = {}, {}, np.ones(len(table), dtype=bool)
     for role, columns in roles.dates.items():
         matters = role == "union_end" or (role.startswith("birth") and not (children and role == "birth"))
-        gaps = {column: date_gaps(table, column, women.options, roles.survey, matters) for column in columns}
+        judged = matters & table.selected & married
+        gaps = {column: date_gaps(table, column, women.options, roles.survey, judged) for column in columns}
+        if role == "marriage":  # the other dates are often simply not asked of women who never married
+            married = ~gaps[columns[0]][0]
         if len(columns) > 1:
             dates[role] = _year_and_month(table, gaps)
         else:
@@ -153,7 +156,7 @@ def _refuse_codes(table: Table, column: str, counts: Array, role: str) -> None:
 
 
 def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array:
-    """The columns may come in any order, and with one for the day: the month's values are the smallest."""
+    """The columns may come in any order, and with one for the day: the year's values are the largest."""
     values = {}
     for column, (never, unknown) in gaps.items():
         places, texts = table.texts(column)
@@ -164,7 +167,10 @@ def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array
     size = {column: pd.Series(each).median() for column, each in values.items()}
     years, months, *_ = gaps
     if not np.isnan(list(size.values())).any():
-        months, *_, years = sorted(size, key=lambda column: size[column])
+        *parts, years = sorted(size, key=lambda column: size[column])
+        # A day passes 12, or else it is a stand-in such as the 1st, and hardly varies.
+        seen = {column: np.isin(range(1, 32), values[column]) for column in parts}
+        months = min(parts, key=lambda column: (seen[column][12:].sum(), -seen[column].sum()))
     year, month = values[years], values[months]
     if size[years] < 100:
         table.note("A two-digit year is read as the latest such year that is not in the future.")

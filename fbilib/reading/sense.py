@@ -139,11 +139,14 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
     """Without the women who have had no birth, conception looks too quick."""
     left, kept = women.left, int((waiting & women.left.used).sum())
     nobody = not kept and left.used.sum() >= _ENOUGH
+    cut = women.roles.duration and re.search(rf"(?i)\b{re.escape(women.roles.duration)}`? *<", women.options.where)
     for reason, rows in left.reasons.items():
         lost, mothers = int((rows & waiting).sum()), int((rows & births).sum())
-        if lost > max(kept, 2) and (nobody or lost > 4 * mothers) and not reason.startswith("married for"):
+        longest = cut and reason == exclusions.NOT_SELECTED and lost * births.sum() > 2 * mothers * waiting.sum()
+        if lost > max(kept, 2) and (nobody or longest or lost > 4 * mothers) and not reason.startswith("married for"):
             flag = "--by" if reason.startswith("no value") else _FLAGS.get(reason)
             cause = f"Use in {flag} only what is known of every woman, mother or not." if flag else "Fill in the file."
+            cause = "Leave the duration out of --where, and name any code in it with --unknown." if longest else cause
             women.table.warn(
                 f"{lost:,} of the {lost + kept:,} women without a birth are left out ({reason}), so conception will "
                 f"look too quick. {cause} {cure}".strip()
@@ -153,6 +156,16 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
         code = "If a code or a label stands for no birth, name it with --never. " if women.roles.dates else ""
         women.table.warn(
             f"Nobody is still waiting. Without such women, conception looks too quick. {code}{cure}".strip()
+        )
+
+
+def check_history(women: Women, births: Sequence[Array], start: Array) -> None:
+    """Few women fill the last column of a whole history. One that runs backwards need only reach the window's start."""
+    full = women.left.used & ~np.isnan(births).any(axis=0) & ~(births[-1] < np.fmin(births[0], start))
+    if (count := int(full.sum())) > max(women.left.used.sum() / 5, _ENOUGH):
+        women.table.warn(
+            f"{count:,} women have a date in every column of the birth history, so they may have had other births. "
+            "Without those, conception looks too slow. Name all the history's columns with --births."
         )
 
 

@@ -95,15 +95,17 @@ class Table:
             return np.zeros(len(self), dtype=bool)
         if self.is_numeric(column):
             values = pd.to_numeric(pd.Series(list(cells)), errors="coerce").dropna()
-            return np.isin(self.frame[column].to_numpy(float, na_value=np.nan), values)
+            held = self.frame[column].to_numpy(float, na_value=np.nan)
+            return np.isin(held, values) | (np.isnan(held) & ("" in cells))
         places, texts = self.texts(column, as_written=True)
         wanted = set(map(folded, cells))
         return np.array([folded(text) in wanted for text in texts])[places]
 
     def matches(self, column: str, pattern: str) -> Array:
-        """The rows whose whole cell, a code or a label exported as text, matches."""
+        """The rows whose whole cell, a code or a label exported as text ("Married", "1. Married"), matches."""
         places, texts = self.texts(column)
-        return np.array([bool(re.fullmatch(pattern, folded(text))) for text in texts])[places]
+        numbered = rf"(\[?\d+[.\]]? )?({pattern})"
+        return np.array([bool(re.fullmatch(numbered, folded(text))) for text in texts])[places]
 
     def keep(self, rows: Array) -> None:
         """Only these rows, given by a mask or by place. A place may be repeated."""
