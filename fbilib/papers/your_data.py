@@ -90,7 +90,8 @@ def introduce(women: str | pd.DataFrame) -> Block:
         "first stay with their parents, but the survey did not ask about that."
     )
     caption = "The first rows. Dates are counted in months from 1900, as in DHS files; a blank is no birth yet."
-    return prose(text) + table(women.head(), caption, {"birth": 0, "weight": 2}, "Row")
+    dates = dict.fromkeys(["marriage", "birth", "interview"], 0)
+    return prose(text) + table(women.head().astype(dict.fromkeys(dates, float)), caption, dates | {"weight": 2}, "Row")
 
 
 def how_it_was_read(analysis: Analysis) -> Block:

@@ -65,9 +65,8 @@ def heaped(values: Array, code: float) -> bool:
 def stray_codes(values: Array, labelled: Collection[str]) -> list[float]:
     """The usual codes for "missing" that stand out from the other values: by a label, a heap or their distance."""
     distinct = pd.unique(values[np.isfinite(values)])
-    usual = np.isin(distinct, USUAL_CODES) | (
-        (distinct == 9) & (np.count_nonzero(distinct > 2) == 1)
-    )  # beside yes and no
+    beside_yes_and_no = (distinct == 9) & (np.count_nonzero(distinct > 2) == 1)
+    usual = np.isin(distinct, USUAL_CODES) | beside_yes_and_no
     codes, rest = sorted(distinct[usual].tolist()), distinct[~usual]
 
     def stands_out(code: float) -> bool:
