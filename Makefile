@@ -43,7 +43,7 @@ lab: $(WITH)-lab ## Open the notebooks in JupyterLab (also as root, as in a cont
 notebooks: $(READY) ## Refresh the outputs stored in the notebooks, after a deliberate change
 	@$(PY) -m fbilib.running.refresh $$NOTEBOOK
 
-bench: $(READY) .venv-peers/.ready ## Time fbilib against its peers
+bench: $(WITH)-lab .venv-peers/.ready ## Time fbilib against its peers (one is nbconvert, which comes with JupyterLab)
 	$(PY) -m benchmarks.speed
 
 coverage-study: $(READY) ## Measure how often 95% intervals cover the truth

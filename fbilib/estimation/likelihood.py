@@ -117,7 +117,7 @@ class Likelihood:
         return self._total(points, logs), score, information
 
     def scores(self, point: Array) -> Any:
-        """The score of one woman in each occupied cell: a matrix, perhaps sparse, with a row for each coordinate."""
+        """The score of one woman in each occupied cell: a row for each coordinate, perhaps as a sparse matrix."""
         return self.cell_scores(complex_step(self.log_probabilities, point[None])[1])[0]
 
     def cell_scores(self, slopes: Array) -> Array:

@@ -35,6 +35,7 @@ class _Workings:
     """What is known at some points. A fit ends by asking several things about the last one that it tried."""
 
     points: Array
+    ratios: list[Array]  # each layer's hazard ratios, by point and row
     heights: Array
     slopes: Array  # by point, input and cell
     observed: Array | None = None
@@ -61,7 +62,7 @@ class Regression(Likelihood):
         return dict(zip(self.coefficients, np.concatenate([each.extents() for each in self.predictors])))
 
     def log_probabilities(self, points: Array) -> Array:
-        return self._shifted(points, np.zeros((1, 1, self._inputs)))[0]
+        return self._shifted(points, self._ratios(points), np.zeros((1, 1, self._inputs)))[0]
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
         here = self._workings(points)
@@ -79,15 +80,20 @@ class Regression(Likelihood):
         if any(map(sparse.issparse, blocks)):
             return sparse.vstack([sparse.csr_array(block) for block in blocks])[order]
         rows = [row for block in blocks for row in block]
-        return np.array([rows[place] for place in order])
+        return [rows[place] for place in order]  # to copy them into one array would cost a tenth of a large fit
 
     def _workings(self, points: Array) -> _Workings:
         if self._last is None or not np.array_equal(self._last.points, points):
-            logs, slopes = self._shifted(points, 1j * STEP * np.eye(self._inputs)[None])
-            self._last = _Workings(points.copy(), self._total(points, logs), self.cell_scores(slopes))
+            ratios = self._ratios(points)
+            logs, slopes = self._shifted(points, ratios, 1j * STEP * np.eye(self._inputs)[None])
+            self._last = _Workings(points.copy(), ratios, self._total(points, logs), self.cell_scores(slopes))
         return self._last
 
-    def _shifted(self, points: Array, shifts: Array) -> tuple[Array, Array]:
+    def _ratios(self, points: Array) -> list[Array]:
+        ratios = [predictor.hazard_ratios(points) for predictor in self.predictors]
+        return [np.tile(ratio, 2) for ratio in ratios] if self.sample.truncated else ratios
+
+    def _shifted(self, points: Array, ratios: list[Array], shifts: Array) -> tuple[Array, Array]:
         """Evaluate the model with each point's inputs moved by each of its `shifts`, which may hold complex steps.
 
         Gives each row's log-probability at the first shift, and its slope along the complex step of every shift.
@@ -96,9 +102,6 @@ class Regression(Likelihood):
         moved = self._own_coordinates.natural(points[:, None, self._own] + shifts[..., :own])
         values: dict[str, Any] = dict(self.fixed)
         values |= {self.names[place]: moved[..., i].reshape(-1, 1) for i, place in enumerate(self._own)}
-        ratios = [predictor.hazard_ratios(points) for predictor in self.predictors]
-        if self.sample.truncated:
-            ratios = [np.tile(ratio, 2) for ratio in ratios]
         factors = np.exp(shifts[..., own:])
 
         logs, slopes = np.empty((many, rows)), np.empty((many, moves, rows))
@@ -119,7 +122,7 @@ class Regression(Likelihood):
         nudges[:, : len(self._own)][at_top] *= -1
         axes = np.eye(self._inputs)
         shifts = np.stack([nudges[:, [i]] * axes[i] + 1j * STEP * axes[j] for i, j in self._pairs], axis=1)
-        nudged = self.cell_scores(self._shifted(here.points, shifts)[1])
+        nudged = self.cell_scores(self._shifted(here.points, here.ratios, shifts)[1])
         found = []
         for slopes, new_slopes, nudge in zip(here.slopes, nudged, nudges):
             pairs = {(i, j): (slopes[j] - new) / nudge[i] for (i, j), new in zip(self._pairs, new_slopes)}

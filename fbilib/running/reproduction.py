@@ -10,11 +10,11 @@ from fbilib.running.outputs import checks_csv, withdraw
 from fbilib.running.sources import notebook_names, notebook_path
 from fbilib.saving import save
 
-_SLOWEST = "synthesis"  # started first, so that it does not finish alone
+_SLOWEST = ("synthesis", "your_data", "mukherjee_1996")  # started first, so that none finishes alone
 
 
 def reproduce(out: Path) -> dict[str, Record]:
-    names = sorted(notebook_names(), key=lambda name: name != _SLOWEST)
+    names = sorted(notebook_names(), key=lambda name: name not in _SLOWEST)
     withdraw(out, ["index.html", "checks.csv", *(f"{name}.html" for name in names)])
     results = execute({name: Job(notebook_path(name), {}) for name in names})
     records = {name: record for name, (_, record) in results.items()}
