@@ -13,6 +13,7 @@ from fbilib.errors import InputError
 
 Array = NDArray[Any]
 
+_MOST_WOMEN = 1_000_000  # at once; longer arrays are much slower to allocate
 _MOST_AT_ONCE = 4_000_000  # clusters × quantities, to bound memory
 
 
@@ -46,12 +47,16 @@ class Design:
         """
         if sparse.issparse(scores):
             return self._sparse_variance(scores)
-        clusters = len(self.stratum)
-        totals = np.array([np.bincount(self.cluster, self.weight * row[self.cell], clusters) for row in scores])
+        totals = np.array([self._cluster_totals(row) for row in scores])
         size = np.bincount(self.stratum)[self.stratum]
         means = np.array([np.bincount(self.stratum, row)[self.stratum] for row in totals]) / size
         deviations = totals - np.where(size > 1, means, totals.mean(axis=1, keepdims=True))
         return (deviations * (size / np.maximum(size - 1, 1))) @ deviations.T
+
+    def _cluster_totals(self, score: Array) -> Array:
+        parts = (slice(first, first + _MOST_WOMEN) for first in range(0, len(self.cell), _MOST_WOMEN))
+        clusters = len(self.stratum)
+        return np.sum([np.bincount(self.cluster[p], self.weight[p] * score[self.cell[p]], clusters) for p in parts], 0)
 
     def _sparse_variance(self, scores: Any) -> Array:
         """The same sum multiplied out, since taking the means from the totals would fill in all their zeros."""
@@ -107,7 +112,8 @@ def survey_design(
             stratum_of = pairs % strata_count
     if len(stratum_of) < 2:
         raise InputError("Design-based errors need at least two clusters.")
-    return Design(weight / weight.mean(), cell, cluster[used], stratum_of)
+    weight /= weight.mean()
+    return Design(weight, cell, cluster[used], stratum_of)
 
 
 def numbered(values: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Long delimited text, through pyarrow. Anything irregular is left to the reader that goes row by row."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,13 @@ import pandas as pd
 
 from fbilib.progress import bar
 
-_BLOCK = 2**22  # bytes
+_BLOCK = 2**20  # bytes
 
 
 def count_lines(path: Path) -> int:
     lines, block = 0, b"\n"
     with path.open("rb") as file:
-        for block in iter(lambda: file.read(2**20), b""):
+        for block in iter(lambda: file.read(_BLOCK), b""):
             lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     return lines + (not block.endswith(b"\n"))
 
@@ -33,15 +34,14 @@ def regular_columns(
     types = dict.fromkeys(names, pyarrow.binary())
     keeping = csv.ConvertOptions(column_types=types, include_columns=names, null_values=["", " "])
     keeping.strings_can_be_null = True
+    with pyarrow.OSFile(str(path)) as file, bar("Reading", file.size(), "bytes") as shown, ThreadPoolExecutor() as pool:
+        job = pool.submit(csv.read_csv, file, reading, parsing, keeping)  # it uses every core, but tells of no progress
+        while not wait([job], timeout=0.2).done:
+            shown.update(file.tell() - shown.n)
     try:
-        with pyarrow.OSFile(str(path)) as file, bar("Reading", path.stat().st_size, "bytes") as shown:
-            batches = []
-            for batch in (reader := csv.open_csv(file, reading, parsing, keeping)):
-                batches.append(batch)
-                shown.update(_BLOCK)
+        cells = job.result()
     except pyarrow.ArrowInvalid:
         return None
-    cells = pyarrow.Table.from_batches(batches, reader.schema)
     return pd.DataFrame({place: _typed(cells[str(place)], separator, decode) for place in places})
 
 
