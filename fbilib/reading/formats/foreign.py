@@ -30,6 +30,7 @@ _BY_START = {
 }
 _BY_SUFFIX = {
     r"\.(docx?|odt|rtf)": ("a word processor's document", "Copy its table into a spreadsheet."),
+    # pyreadstat opens these, but loses which values are declared missing.
     r"\.por": ("an SPSS portable file", "Open it in SPSS or PSPP, and save it as .sav."),
     r"\.dbf": ("a dBase file", "Open it in a spreadsheet, and save it as xlsx or CSV."),
     r"\.(do|dct|dcf|sps|sas|sas7bcat|spv|map|frq|frw)": ("a setup or output file", "Use the data file beside it."),

@@ -13,7 +13,7 @@ from fbilib.errors import InputError
 from fbilib.reading.formats import stata_rows
 from fbilib.reading.formats.table import About, Source, Table, as_text, check_size
 
-_SUFFIXES = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+_SUFFIXES = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 _STARTS = {
     rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": "dta",
     rb"\$FL[23]": "sav",
@@ -35,7 +35,7 @@ _SAS = {
 }
 _STATA = {r"%-?(t?d).*": ("1960-01-01", 1.0), r"%-?t[cC].*": ("1960-01-01", 1 / 86_400_000)}
 _STATA[r"%-?tw.*"] = ("1960-01-04", 365.25 / 52)  # the middle of the week; Stata's year has exactly 52
-_CALENDARS = {"dta": _STATA, "sav": _SPSS, "por": _SPSS, "sas7bdat": _SAS, "xport": _SAS}
+_CALENDARS = {"dta": _STATA, "sav": _SPSS, "sas7bdat": _SAS, "xport": _SAS}
 
 
 def statistical_kind(suffix: str, start: bytes) -> str | None:
@@ -51,14 +51,12 @@ def statistical_source(path: Path, name: str, kind: str) -> Source:
     def read(**options: Any) -> Any:
         # As lists, since pyreadstat 1.3's DataFrame has rubbish for the blanks of integers that stand beside .a.
         options |= {"output_format": "dict", "disable_datetime_conversion": True}
-        options |= {} if kind in ("xport", "por") else {"user_missing": True}
+        options |= {} if kind == "xport" else {"user_missing": True}
         reader = getattr(pyreadstat, f"read_{kind}")
         with warnings.catch_warnings(action="ignore"):  # of odd labels, in columns that we may not even use
             try:
                 return reader(str(path), **options)
             except (UnicodeDecodeError, pyreadstat.ReadstatError):
-                if kind == "por":
-                    raise
                 return reader(str(path), encoding="latin1", **options)
 
     meta = read(metadataonly=True)[1]
