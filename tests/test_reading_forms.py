@@ -110,7 +110,10 @@ def test_every_dating_coding_and_format(place, tmp_path):
 
 
 def since(epoch, unit):
-    return lambda dates: as_days(dates).apply(lambda days: (days - np.datetime64(epoch)) / pd.Timedelta(1, unit))
+    """In numpy, because pandas 2 overflows on a span of four centuries."""
+    return lambda dates: as_days(dates).apply(
+        lambda days: (days.to_numpy() - np.datetime64(epoch)) / np.timedelta64(1, unit)
+    )
 
 
 @pytest.mark.parametrize(
