@@ -26,6 +26,7 @@ def methods(analysis: Analysis) -> str:
 
 
 def exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
+    source = source.replace("The DataFrame", "the data")
     if not excluded:
         return f"All {read:,} women in {source} were used."
     reasons = "; ".join(f"{why}, {women:,}" for why, women in excluded.items())
