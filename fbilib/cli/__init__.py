@@ -1,7 +1,6 @@
 """The `fbilib` command. Exit status: 0 done, 1 a check or a fit failed, 2 bad input or usage."""
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 
@@ -24,5 +23,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("fbilib: interrupted.", file=sys.stderr)
         return 1
     except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        commands.discard_output()
         return 0

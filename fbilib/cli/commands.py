@@ -144,7 +144,12 @@ def _show(result: object) -> None:
     try:
         print(result, flush=True)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
+
+
+def discard_output() -> None:
+    """Once the reader has gone, Python's own flush at exit would fail too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _write(result: Any, report: Path | None, csv: Path | None) -> None:

@@ -82,8 +82,17 @@ def read_durations(data: Data, progress: Progress | None = None, **keywords: Any
     placed = design.placed
     groups = {label: (rows & left.used)[placed] for label, rows in women.groups().items()}
     return Durations(
-        *(table.name, len(table), left.counts(), tuple(table.notes), tuple(table.warnings), unit, definition),
-        *(np.where(left.used, time, 0).round(9)[placed], ended[placed], left.used[placed], groups),
+        source=table.name,
+        read=len(table),
+        excluded=left.counts(),
+        notes=tuple(table.notes),
+        warnings=tuple(table.warnings),
+        unit=unit,
+        definition=definition,
+        time=np.where(left.used, time, 0).round(9)[placed],
+        ended=ended[placed],
+        used=left.used[placed],
+        groups=groups,
         **design.arguments(),
         dated=bool(roles.dates) or unit == "cycles",
         current_status=status,
@@ -105,9 +114,17 @@ def _from_classes(women: Women) -> Durations:
     each = np.repeat(np.arange(len(count)), count.astype(int))
     group = np.repeat(np.arange(len(samples)), [len(sample.count) for sample in samples.values()])[each]
     return Durations(
-        *(table.name, int(grouped.count.sum()), grouped.excluded(), tuple(table.notes), tuple(table.warnings)),
-        *(grouped.unit, grouped.definition, lower[each], upper[each] < np.inf, np.ones(len(each), dtype=bool)),
-        {label: group == place for place, label in enumerate(samples) if (group == place).any()},
+        source=table.name,
+        read=int(grouped.count.sum()),
+        excluded=grouped.excluded(),
+        notes=tuple(table.notes),
+        warnings=tuple(table.warnings),
+        unit=grouped.unit,
+        definition=grouped.definition,
+        time=lower[each],
+        ended=upper[each] < np.inf,
+        used=np.ones(len(each), dtype=bool),
+        groups={label: group == place for place, label in enumerate(samples) if (group == place).any()},
         dated=True,
         edges=edges,
     )

@@ -110,7 +110,8 @@ class Selection:
                 if isinstance(op, ast.Eq | ast.NotEq):
                     found = _equal(table, column, given, sides[1 - place])
                     return ~found if isinstance(op, ast.NotEq) else found
-                self.ranked += [column] * (not _is_text(given))
+                if not _is_text(given):
+                    self.ranked.append(column)
                 sides = _ranked(table, column, sides, place)
         if _is_text(sides[0]) != _is_text(sides[1]):
             raise InputError(f"{self._flag} '{self.expression}' compares text with a number.")

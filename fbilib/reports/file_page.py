@@ -43,6 +43,10 @@ def warning_box(warnings: Sequence[str]) -> Block:
     return block("text/html", f'<div class="notice">{items}</div>') if items else Block()
 
 
+def how_many_used(read: int, excluded: Mapping[str, int]) -> str:
+    return f"{read - sum(excluded.values()):,} of {read:,} women were used"
+
+
 def women_used(read: int, excluded: Mapping[str, int], notes: Sequence[str]) -> Block:
     counts = table(accounting(read, excluded), "Every woman read is used, or left out for one reason.")
     return counts + bullets(tuple(notes))

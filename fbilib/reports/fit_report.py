@@ -13,7 +13,7 @@ from fbilib.errors import InputError, listed
 from fbilib.reports.blocks import Block, bullets, paragraph, table
 from fbilib.reports.curves import FEWEST_SHOWN, hazard_figure, survival_figure
 from fbilib.reports.figures import class_names, observed_and_expected
-from fbilib.reports.file_page import TOO_FEW, folded, warning_box, women_used, write_page
+from fbilib.reports.file_page import TOO_FEW, folded, how_many_used, warning_box, women_used, write_page
 from fbilib.reports.forests import forest_plot, groups_plot
 from fbilib.reports.life_table_report import write_life_table_report
 from fbilib.reports.methods import methods
@@ -108,7 +108,7 @@ def _warnings(analysis: Analysis) -> list[str]:
 
 
 def _headline(analysis: Analysis) -> list[str]:
-    used = f"{analysis.read - sum(analysis.excluded.values()):,} of {analysis.read:,} women were used"
+    used = how_many_used(analysis.read, analysis.excluded)
     groups = _large_enough(analysis.groups)
     if len(analysis.groups) > 1:
         return [f"{used}, in {len(analysis.groups)} groups.", *_extremes(groups)]

@@ -14,7 +14,7 @@ from fbilib.errors import listed
 from fbilib.reports.blocks import Block, bullets, paragraph, table
 from fbilib.reports.curves import FEWEST_SHOWN
 from fbilib.reports.figures import COLOURS, new_figure
-from fbilib.reports.file_page import TOO_FEW, folded, women_used, write_page
+from fbilib.reports.file_page import TOO_FEW, folded, how_many_used, women_used, write_page
 from fbilib.reports.forests import groups_plot, labelled_picture, shortened
 from fbilib.reports.methods import SOFTWARE, exclusions
 from fbilib.samples.life_table import LifeTable
@@ -59,7 +59,7 @@ def write_life_table_report(found: LifeTables, path: str | PathLike[str]) -> Non
 
 
 def _finding(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[str]:
-    used = f"{found.read - sum(found.excluded.values()):,} of {found.read:,} women were used"
+    used = how_many_used(found.read, found.excluded)
     lines = [f"{used}, in {len(found.tables)} groups." if len(found.tables) > 1 else f"{used}."]
     ordered = sorted(tables, key=lambda label: tables[label].median)
     if len(found.tables) == 1:
