@@ -13,6 +13,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyterlab>=4
   - latex2mathml>=3.77
+  - lazy_loader>=0.4
   - markdown-it-py>=3
   - matplotlib>=3.9
   - mdit-py-plugins>=0.4

@@ -15,13 +15,13 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 import fbilib as fbi
-from fbilib.analysis.doubts import regression_doubts
-from fbilib.estimation.prediction import Woman
 from fbilib.estimation.quantities import quantities
+from fbilib.estimation.regression.prediction import Woman
 from fbilib.models.wrappers import covariate_layers
-from fbilib.reading.terms import Term
 from fbilib.samples.current_status import current_status_table
 from fbilib.samples.life_table import sample_life_table
+from fbilib.survey.analysis.doubts import regression_doubts
+from fbilib.survey.reading.terms import Term
 
 SEED = 20261221
 

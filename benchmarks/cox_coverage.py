@@ -11,10 +11,10 @@ import pandas as pd
 from scipy.special import ndtr
 
 import fbilib as fbi
-from fbilib.analysis.cox_advice import not_proportional
-from fbilib.estimation.cox import CoxFit
+from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.models.cox import Cox
-from fbilib.reading.terms import Term
+from fbilib.survey.analysis.cox_advice import not_proportional
+from fbilib.survey.reading.terms import Term
 
 SEED = 20261223
 TRUTH = {"age": 0.04, "urban": 0.3, "second": -0.2, "rare": 0.4}

@@ -15,7 +15,7 @@ from benchmarks import bare
 from benchmarks.national import covariates, exposed_women, national_survey
 from benchmarks.timing import at_most, faster, measured, memory_row, row, shown, timed
 from fbilib.models.cox import Cox
-from fbilib.reading.formats.files import opened
+from fbilib.survey.reading.formats.files import opened
 
 FACTORS = ("v106", "v190", "v025", "v130")
 WEALTH = ("age", "v191")  # with the wealth score no two women are alike, so nothing collapses

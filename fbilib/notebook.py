@@ -2,9 +2,10 @@
 
 from types import SimpleNamespace
 
-from fbilib.analysis.published import Paper
 from fbilib.audit.claims import Claim, answer
+from fbilib.audit.published import Paper
 from fbilib.audit.regenerated import Results
+from fbilib.audit.study import Study, conclude
 from fbilib.estimation.expected import pearson
 from fbilib.estimation.summed import summed_test
 from fbilib.reports.blocks import Block, prose, table
@@ -13,7 +14,6 @@ from fbilib.reports.fit_tables import Symbols, aic_grid, format_p, goodness_of_f
 from fbilib.reports.own_model import compare_fits
 from fbilib.reports.parameters import choices, flag, items, number, numbers, weights, whole
 from fbilib.reports.plots import plot_curves, plot_fit, plot_intervals
-from fbilib.reports.study import Study, conclude
 
 check = SimpleNamespace(
     flag=flag, number=number, whole=whole, numbers=numbers, weights=weights, choices=choices, items=items

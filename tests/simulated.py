@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fbilib.analysis.preparation import prepared_for_fits, prepared_for_tables
 from fbilib.errors import InputError
-from fbilib.reading.options import Options
-from fbilib.reading.roles import wait_roles
-from fbilib.reading.women import read_women
+from fbilib.survey.analysis.preparation import prepared_for_fits, prepared_for_tables
+from fbilib.survey.reading.options import Options
+from fbilib.survey.reading.roles import wait_roles
+from fbilib.survey.reading.women import read_women
 
 NAMED = {"marriage": "wed", "birth": "born", "interview": "seen"}
 FLAGS = ("--marriage", "wed", "--birth", "born", "--interview", "seen")

@@ -104,7 +104,7 @@ def test_lint_names_a_private_import_and_a_name_bound_twice(root, tmp_path):
     cells = [
         "from fbilib import fit, estimation\nimport fbilib.reports.blocks\nage = 1",
         "ages = [age for age in (1, 2)]\ndef twice(x):\n    age = x",
-        "for ages in ():\n    fbilib.reading",
+        "for ages in ():\n    fbilib.survey.reading",
     ]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     nbformat.write(notebook, tmp_path / "a.ipynb")

@@ -16,8 +16,8 @@ from fbilib.errors import InputError, listed
 from fbilib.saving import as_csv, check_folder, check_target, save
 
 if TYPE_CHECKING:
-    from fbilib.analysis.life_table_outcome import LifeTables
-    from fbilib.analysis.outcome import Analysis
+    from fbilib.survey.analysis.life_table_outcome import LifeTables
+    from fbilib.survey.analysis.outcome import Analysis
 
 _MOST_FAILURES = 3  # groups whose reasons are printed
 _REPORTS = {".html": "HTML", ".htm": "HTML", ".docx": "Word"}
@@ -102,21 +102,21 @@ def _assignments(text: str) -> dict[str, str]:
 
 
 def fit(file: Path, **options: Any) -> int:
-    from fbilib.files import fit_file
+    from fbilib.survey.files import fit_file
 
     outputs = _Outputs.checked(file, options)
     return _deliver(fit_file(file, progress=_tell, **options), outputs)
 
 
 def births(file: Path, **options: Any) -> int:
-    from fbilib.files import fit_births_file
+    from fbilib.survey.files import fit_births_file
 
     outputs = _Outputs.checked(file, options)
     return _deliver(fit_births_file(file, progress=_tell, **options), outputs)
 
 
 def life_table(file: Path, **options: Any) -> int:
-    from fbilib.files import life_tables_from_file
+    from fbilib.survey.files import life_tables_from_file
 
     outputs = _Outputs.checked(file, options)
     if len(options["edges"] or ()) == 1:  # a width
@@ -172,7 +172,7 @@ class _Outputs(NamedTuple):
 
 
 def _deliver(analysis: "Analysis", outputs: _Outputs) -> int:
-    from fbilib.analysis.fitting_groups import with_every_interval
+    from fbilib.survey.analysis.fitting_groups import with_every_interval
 
     if outputs.as_json or outputs.csv:
         analysis = replace(analysis, groups=with_every_interval(analysis.groups, _tell))

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression import Regression, natural_unit
-from fbilib.estimation.separation import Separation
+from fbilib.estimation.regression.derivatives import Regression, natural_unit
+from fbilib.estimation.regression.separation import Separation
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Values
 from fbilib.models.wrappers import Delay

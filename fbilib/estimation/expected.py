@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
-from fbilib.estimation.predictors import cell_values
+from fbilib.estimation.regression.predictors import cell_values
 from fbilib.models.analytic import Array, exprel
 from fbilib.models.base import Model, Values
 from fbilib.samples.sample import DECIMALS, Sample

@@ -8,11 +8,11 @@ from types import MappingProxyType
 import numpy as np
 
 from fbilib.errors import InputError
-from fbilib.estimation.cox import fit_cox
+from fbilib.estimation.cox.fitting import fit_cox
 from fbilib.estimation.diagnosis import Diagnosis, diagnose
 from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.peaks import find_peaks, with_twin
-from fbilib.estimation.regression import likelihood_of
+from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.result import Fit
 from fbilib.estimation.status import rival_peak, status_and_notes, too_few_classes, twins_meet
 from fbilib.models.base import Model

@@ -7,7 +7,7 @@ from scipy.sparse import issparse
 from scipy.special import chdtrc, fdtrc
 
 from fbilib.estimation.expected import compared, pearson, standardised_residuals
-from fbilib.estimation.regression import likelihood_of
+from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.significance import TOO_FEW_CLUSTERS, TestResult
 from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import covariate_layers

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from fbilib.estimation.diagnosis import Diagnosis
-from fbilib.estimation.large_sample import costly, narrow_baseline, narrow_coefficient
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.profile import Profile
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.regression import Regression
+from fbilib.estimation.regression.derivatives import Regression
+from fbilib.estimation.regression.large_sample import costly, narrow_baseline, narrow_coefficient
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.significance import critical_value
 from fbilib.estimation.wald import Wald

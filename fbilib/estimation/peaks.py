@@ -9,8 +9,8 @@ import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.origin import FromAMother, make_room
-from fbilib.estimation.regression import Regression
+from fbilib.estimation.regression.derivatives import Regression
+from fbilib.estimation.regression.origin import FromAMother, make_room
 from fbilib.estimation.scoring import HOPELESS, Climbs, climb
 from fbilib.estimation.search import first_starts, one_peak, pooled, way_back, wide_starts
 from fbilib.models.analytic import Array

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.regression import Regression, natural_unit
+from fbilib.estimation.regression.derivatives import Regression, natural_unit
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step

@@ -16,8 +16,8 @@ from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.expected import comparison
 from fbilib.estimation.goodness import chi_square, for_design
 from fbilib.estimation.maximum import Maximum, Target
-from fbilib.estimation.prediction import Prediction, mean_survival, predicted
 from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
+from fbilib.estimation.regression.prediction import Prediction, mean_survival, predicted
 from fbilib.estimation.significance import TestResult, wald_test
 from fbilib.estimation.status import Status
 from fbilib.estimation.sterility import hidden_sterility

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.predictors import covariate_layers
+from fbilib.estimation.regression.predictors import covariate_layers
 from fbilib.estimation.scoring import HOPELESS, Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.samples.sample import Sample

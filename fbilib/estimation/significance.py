@@ -63,3 +63,11 @@ def wald_test(estimates: Array, covariance: Array, design: Design | None) -> Tes
     f_ratio = chi_square / tested * denominator_freedom / design.degrees_of_freedom
     note = f"Design-based: F {f_ratio:.2f} on {tested} and {denominator_freedom:,} d.f."
     return TestResult(chi_square, tested, float(fdtrc(tested, denominator_freedom, f_ratio)), note)
+
+
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from fbilib.estimation.diagnosis import Diagnosis, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.origin import far_covariates
+from fbilib.estimation.regression.origin import far_covariates
 from fbilib.estimation.scoring import Climbs
 
 Status = Literal["converged", "boundary", "not-identified", "failed"]

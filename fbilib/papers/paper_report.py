@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from fbilib.audit.claims import Claim
 from fbilib.audit.paper import Paper
+from fbilib.audit.study import Estimates, Study
 from fbilib.reports.blocks import Block
-from fbilib.reports.study import Estimates, Study
 
 
 class PaperReport(Study):

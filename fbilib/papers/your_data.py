@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbilib.analysis.findings import in_plain_words
-from fbilib.analysis.group import CLOSE, Group
-from fbilib.analysis.outcome import Analysis
-from fbilib.analysis.summary import FEWEST_SHOWN, with_interval
 from fbilib.estimation.result import Fit
-from fbilib.reports import curves, fit_report
+from fbilib.reports import curves
 from fbilib.reports import parameters as check
 from fbilib.reports.blocks import Block, bullets, paragraph
-from fbilib.reports.curve_numbers import populations
-from fbilib.reports.file_page import TOO_FEW, drawn, warning_box, women_used
+from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations
 from fbilib.reports.own_model import compare_fits
-from fbilib.reports.writing import write_report
+from fbilib.survey.analysis.findings import in_plain_words
+from fbilib.survey.analysis.group import CLOSE, Group
+from fbilib.survey.analysis.outcome import Analysis
+from fbilib.survey.analysis.summary import with_interval
+from fbilib.survey.reports import fit_report
+from fbilib.survey.reports.file_page import TOO_FEW, drawn, warning_box, women_used
+from fbilib.survey.reports.writing import write_report
 
 TRUTH = {"shape": 3.0, "scale": 4.0, "sterile": 0.05}
 TRUE_RATIOS = {"none": 1.0, "primary": 1.25, "secondary": 1.6}

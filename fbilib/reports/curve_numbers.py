@@ -1,17 +1,14 @@
 """The numbers behind a plot of survival or of the hazard: each group's life table, and its fitted curves."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf, nan
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from fbilib.analysis.group import Group
-from fbilib.analysis.life_table_outcome import LifeTables
-from fbilib.analysis.outcome import Analysis
-from fbilib.analysis.summary import FEWEST_SHOWN, model_names
 from fbilib.errors import InputError
 from fbilib.estimation.result import Fit
 from fbilib.models.analytic import Array
@@ -19,9 +16,7 @@ from fbilib.reports.figures import COLOURS
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import same_women
 
-Single: TypeAlias = Fit | Group | LifeTable
-Drawable: TypeAlias = Single | Analysis | LifeTables | Sequence[Single] | Mapping[str, Single]
-
+FEWEST_SHOWN = 10  # on a page or in a figure; the results of fewer women could give one woman's record away
 OBSERVED = "life table"
 _EVENTS_A_POINT = 20  # a hazard from fewer is mostly noise
 _BULK = 0.95  # of the events; the long, thin tail after them would squeeze the months that matter
@@ -37,19 +32,34 @@ class Population(NamedTuple):
     to_conception: bool = True  # or else a duration of any kind
 
 
+@runtime_checkable
+class HasPopulations(Protocol):
+    """The results for a user's file, or for one of its groups."""
+
+    def populations(self) -> list[Population]: ...
+
+
+Single: TypeAlias = Fit | LifeTable | HasPopulations
+Drawable: TypeAlias = Single | Sequence[Single] | Mapping[str, Single]
+
+
 def populations(given: Sequence[Drawable]) -> list[Population]:
     """Fits to one sample make one population. Each group, life table or labelled fit to other women is another."""
     items = [item for each in given for item in _flattened(each)]
     if not items:
         raise InputError("There is nothing to plot.")
-    fits = [item for _, item, _ in items if isinstance(item, Fit)]
+    fits = [item for _, item in items if isinstance(item, Fit)]
     if len(fits) == len(items) and all(same_women(one.sample, fits[0].sample) for one in fits):
         names = _legend_names(fits)
-        named = {label or names[one]: one for (label, _, _), one in zip(items, fits)}
-        return [Population("", _sample_table(fits[0]), named)]
-    if any(isinstance(item, Fit) and not label for label, item, _ in items):
+        named = {label or names[one]: one for (label, _), one in zip(items, fits)}
+        return [Population("", sample_table(fits[0]), named)]
+    if any(isinstance(item, Fit) and not label for label, item in items):
         raise InputError("Fits drawn together are to one sample. To compare groups, label them: {'Urban': fit, ...}.")
-    found = [_population(*item, alone=len(items) == 1) for item in items]
+    found = [
+        fitted_population(label, [item], sample_table(item)) if isinstance(item, Fit) else item for label, item in items
+    ]
+    if len(found) > 1:
+        found = [_with_best_fit_only(each) for each in found]
     if len({each.unit for each in found} - {""}) > 1:
         raise InputError("These curves have different units of time, so they cannot share a plot.")
     if len({each.label for each in found}) < len(found):
@@ -57,21 +67,31 @@ def populations(given: Sequence[Drawable]) -> list[Population]:
     return found
 
 
-def _flattened(given: object, label: str = "") -> Iterator[tuple[str, Single, LifeTables | None]]:
-    """Each thing with its label, if it has one, and the results that a life table came from."""
-    if isinstance(given, Group):
-        yield label or given.label or "", given, None
-    elif isinstance(given, Fit | LifeTable):
-        yield label, given, None
-    elif isinstance(given, LifeTables):
-        for own, table in given.tables.items():
-            yield _joined(label, own if len(given.tables) > 1 else ""), table, given
-    elif isinstance(given, Analysis):
-        for group in given.groups:
-            yield _joined(label, group.label or ""), group, None
+def fitted_population(label: str, fits: Sequence[Fit], table: LifeTable) -> Population:
+    """Fits to one sample, best first."""
+    named = {name: one for one, name in _legend_names(fits[: len(COLOURS)]).items()}
+    return Population(label, table, named)
+
+
+def observed_population(label: str, table: LifeTable, unit: str = "", to_conception: bool = False) -> Population:
+    """A life table alone, as the curve from which its median is read."""
+    return Population(label, table if table.actuarial else table.finest or table, {}, unit, to_conception)
+
+
+def _flattened(given: object, label: str = "") -> Iterator[tuple[str, Fit | Population]]:
+    """Each thing with its label, if it has one."""
+    if isinstance(given, Fit):
+        yield label, given
+    elif isinstance(given, LifeTable):
+        yield label, observed_population(label, given)
+    elif isinstance(given, HasPopulations):
+        own = given.populations()
+        for each in own:
+            whole = _joined(label, each.label) if len(own) > 1 else label or each.label
+            yield whole, each._replace(label=whole)
     elif isinstance(given, Mapping):
-        for own, item in given.items():
-            yield from _flattened(item, _joined(label, str(own)))
+        for key, item in given.items():
+            yield from _flattened(item, _joined(label, str(key)))
     elif isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame):
         for item in given:
             yield from _flattened(item, label)
@@ -83,15 +103,20 @@ def _joined(*labels: str) -> str:
     return ", ".join(filter(None, labels))
 
 
-def _population(label: str, item: Single, source: LifeTables | None, alone: bool) -> Population:
-    if isinstance(item, LifeTable):
-        table = item if item.actuarial else item.finest or item  # the curve from which its median is read
-        return Population(label, table, {}, source.unit if source else "", bool(source and source.gestation))
-    if isinstance(item, Fit):
-        return Population(label, _sample_table(item), {item.model.name: item})
-    fits = item.fitted[: len(COLOURS) if alone else 1]
-    named = {name: one for one, name in _legend_names(fits).items()}
-    return Population(label, item.life_table or _sample_table(item.best), named)
+def _with_best_fit_only(population: Population) -> Population:
+    best = list(population.fits.values())[:1]
+    return population._replace(fits={one.model.name: one for one in best})
+
+
+def model_names(fits: Sequence[Fit]) -> dict[Fit, str]:
+    """Each fit's name. Models that share one are told apart by their formulas or, failing that, by their places."""
+    names = {result: result.model.name for result in fits}
+    for marks in [result.model.formula for result in names], range(1, len(names) + 1):
+        holders = Counter(names.values())
+        for (result, name), mark in zip(names.items(), marks):
+            if holders[name] > 1:
+                names[result] = f"{result.model.name} ({mark})"
+    return names
 
 
 def _legend_names(fits: Sequence[Fit]) -> dict[Fit, str]:
@@ -101,7 +126,7 @@ def _legend_names(fits: Sequence[Fit]) -> dict[Fit, str]:
     return bases if alike and 1 < len(fits) == len(set(bases.values())) else model_names(fits)
 
 
-def _sample_table(result: Fit) -> LifeTable:
+def sample_table(result: Fit) -> LifeTable:
     """A truncated sample's life table is that of the women whom it holds."""
     if result.model.traits.counts_births:
         raise InputError("A model of the number of births has no curve in time. Plot its `expected()` counts instead.")

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from fbilib.analysis.summary import FEWEST_SHOWN
 from fbilib.errors import InputError
 from fbilib.estimation.result import Fit
 from fbilib.reports.charts import Chart
 from fbilib.reports.curve_numbers import (
+    FEWEST_SHOWN,
     OBSERVED,
     Drawable,
     Population,

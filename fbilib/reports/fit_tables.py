@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbilib.analysis.summary import p_equals, p_value
 from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import p_equals, p_value
 from fbilib.models.analytic import Array
 from fbilib.reports.blocks import Block, table
 

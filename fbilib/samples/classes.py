@@ -1,13 +1,23 @@
 """Class labels as papers print them: 0-1, 1.75–2.75, under 1, ≥ 6.25, 7+."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import inf, nan
 
 import numpy as np
 
+from fbilib.errors import InputError
 from fbilib.samples.design import Array
 
+PER_YEAR = {"years": 1, "months": 12, "cycles": 12, "weeks": 365.25 / 7, "days": 365.25}
+
+_UNIT_WORDS = {
+    "months": r"months?|mos?|mths?",
+    "years": r"years?|yrs?",
+    "weeks": r"weeks?|wks?",
+    "days": r"days?",
+    "cycles": r"cycles?",
+}
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _FORMS = (
     (rf"{_NUMBER} ?(?:-+|to|,|\.\.) ?(?:<|under|less than)? ?{_NUMBER}", "between"),
@@ -73,3 +83,20 @@ def joined(lower: Array, upper: Array, under: Sequence[bool]) -> tuple[Array, Ar
 def was_made_a_date(label: str) -> bool:
     """Whether a spreadsheet seems to have turned a class such as 1-2 into a date."""
     return bool(_AS_DATE.search(label.lower()))
+
+
+def class_bounds(labels: Sequence[str], header: str, unit: str = "") -> tuple[Array, Array]:
+    """A printed table's classes as [lower, upper) in years, read as in a user's file. They need not start at 0."""
+    lower, upper = np.array([class_limits(label) for label in labels], dtype=float).T
+    unit = unit or " and ".join(sorted(units_named([header, *np.array(labels)[~np.isnan(lower)]]))) or "years"
+    if unit not in PER_YEAR:
+        raise InputError(f"A table's unit is one of {', '.join(PER_YEAR)}; not '{unit}'.")
+    lower, upper, _ = joined(lower, upper, [is_under(label) for label in labels])
+    first = int(unit == "cycles" and lower.min() >= 1)
+    return (lower - first) / PER_YEAR[unit], (upper - first) / PER_YEAR[unit]
+
+
+def units_named(words: Iterable[str]) -> set[str]:
+    text = " ".join(words).lower()
+    named = {unit for unit, pattern in _UNIT_WORDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", text)}
+    return named - {"cycles"} or named

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_ndtr
 
 import fbilib as fbi
-from fbilib.estimation.predictors import cell_values
+from fbilib.estimation.regression.predictors import cell_values
 from fbilib.models.catalogue import ALL_MODELS
 from fbilib.models.rescaling import why_not_stretchable
 

@@ -8,8 +8,8 @@ from scipy.optimize import leastsq, minimize
 from scipy.special import exprel
 
 import fbilib as fbi
-from fbilib.analysis.published import printed_sample
 from fbilib.audit.paper import Paper
+from fbilib.audit.published import printed_sample
 from fbilib.models.catalogue import MODELS
 
 PAPERS = {"bhattacharya_1988": ["2"], "mukherjee_1996": ["1"], "tanti_2014": map(str, range(1, 12))}
@@ -98,7 +98,7 @@ def test_scouting_without_the_covariates_finds_the_wide_searchs_peak(monkeypatch
     sample = fbi.Sample.from_waits(np.minimum(waits, 12), waits < 12, width=1, covariates={"x": x})
     model = fbi.Sterility(fbi.Covariates(MODELS[name], ["x"]))
     wide = fbi.fit(model, sample)
-    monkeypatch.setattr("fbilib.estimation.regression._MANY_CELLS", 0)
+    monkeypatch.setattr("fbilib.estimation.regression.derivatives._MANY_CELLS", 0)
     monkeypatch.setattr("fbilib.estimation.search._WIDEST_SEARCH", 0)
     scouted = fbi.fit(model, sample)
     assert scouted.log_likelihood == pytest.approx(wide.log_likelihood, abs=1e-6)

@@ -1,0 +1,235 @@
+"""Cox's proportional hazards model, fitted by partial likelihood."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf, nan
+from types import MappingProxyType
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from fbilib.errors import InputError, did_you_mean, listed
+from fbilib.estimation.cox.baseline import Baseline
+from fbilib.estimation.cox.maximum import CoxMaximum, cox_maximum
+from fbilib.estimation.cox.partial_likelihood import PartialLikelihood
+from fbilib.estimation.regression.prediction import Prediction
+from fbilib.estimation.regression.predictors import cell_patterns
+from fbilib.estimation.result import Fit, Status
+from fbilib.estimation.significance import TestResult, critical_value, wald_test
+from fbilib.models.analytic import Array
+from fbilib.models.base import Model
+from fbilib.models.cox import Cox
+from fbilib.models.wrappers import Covariates
+from fbilib.samples.middles import remark
+from fbilib.samples.patterns import Patterns
+from fbilib.samples.sample import Sample
+
+_NO_TEST_OF_FIT = (
+    "Cox's baseline follows the data, so there is no test of its fit. See the test of proportional hazards."
+)
+_COARSE = (
+    "The waits are in classes longer than a month. Monthly fecundability takes the hazard as constant within the first "
+    "class, which the data cannot check, so it has no CI."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxFit(Fit):
+    """A `Fit` of Cox's model. Its estimates are log hazard ratios, and its intervals are Wald's.
+
+    `log_likelihood` and `aic` are those of the partial likelihood, and can be compared only with other Cox fits to the
+    same women. Curves and `derived` come from Breslow's baseline, and are NaN beyond the longest follow-up.
+    """
+
+    _peak: CoxMaximum
+
+    def proportional_hazards(self, names: Iterable[str] | None = None) -> TestResult:
+        """Test whether hazard ratios stay the same throughout the wait.
+
+        This is Grambsch and Therneau's (1994) score test for a trend on the Kaplan–Meier scale, as R's `cox.zph`.
+        Under a design the same score gets a linearised covariance.
+
+        Parameters
+        ----------
+        names : iterable of str, optional
+            The coefficients to test together, such as one factor's levels. By default, all. Any that has no standard
+            error is left out.
+
+        Returns
+        -------
+        TestResult
+            A small p-value says that some ratio changes with time.
+        """
+        asked = self.free if names is None else [names] if isinstance(names, str) else list(names)
+        for name in (name for name in asked if name not in self.std_errors):
+            raise InputError(f"This fit estimates no coefficient '{name}'. {did_you_mean(name, self.free)}")
+        places = [self._places[name] for name in dict.fromkeys(asked) if self.std_errors[name] is not None]
+        if not places:
+            return TestResult(nan, 0, None, "No coefficient here has a standard error.")
+        if not self._peak.has_trend[places].all():
+            return TestResult(nan, len(places), None, "The births fall at too few times to show a change.")
+        covariance = self._peak.trend_covariance[np.ix_(places, places)]
+        return wald_test(self._peak.trend_score[places], covariance, self.sample.design)
+
+    @cached_property
+    def bounds(self) -> Mapping[str, float]:
+        """The coefficients that run off to infinity, as that of a level without births does."""
+        directions = zip(self.estimates, self._peak.runs_off.tolist())
+        return MappingProxyType({name: direction * inf for name, direction in directions if direction})
+
+    @cached_property
+    def std_errors(self) -> Mapping[str, float | None]:
+        """None for a coefficient that runs off, or that the sample does not determine."""
+        errors = np.sqrt(np.abs(self._peak.covariance.diagonal()))
+        absent = self._peak.flat | (self._peak.runs_off != 0) | self._one_cluster
+        places = {name: self._places[name] for name in self.free}
+        return MappingProxyType({name: None if absent[at] else float(errors[at]) for name, at in places.items()})
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Inverse information, or Binder's (1992) linearised covariance under a design."""
+        names = [name for name, error in self.std_errors.items() if error is not None]
+        places = [self._places[name] for name in names]
+        return pd.DataFrame(self._peak.covariance[np.ix_(places, places)], names, names)
+
+    @cached_property
+    def derived(self) -> Mapping[str, float]:
+        """`monthly_fecundability`, and `median_wait` in years, for women whose covariates are all zero."""
+        return MappingProxyType({name: figure[0] for name, figure in self._derived_at_95.items()})
+
+    @cached_property
+    def never_conceive(self) -> float:
+        """NaN: the baseline says nothing of what happens after the follow-up."""
+        return nan
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why there are no intervals, or why the times that were used may mislead."""
+        return (*super().warnings, *remark(self.sample)[1])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion for the partial likelihood, with design effects in its penalty."""
+        return 2 * (len(self.free) * float(self._peak.design_effects.mean()) - self.log_likelihood)
+
+    @cached_property
+    def interval_methods(self) -> Mapping[str, Literal["profile", "wald"]]:
+        """How the 95% CI of each coefficient and derived quantity is found."""
+        names = [] if self._one_cluster else [*self.free, *self.derived]
+        return MappingProxyType({name: "profile" if name in self.bounds else "wald" for name in names})
+
+    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval for a coefficient or a derived quantity. One cluster gives NaN at both ends."""
+        if not 0 < level < 1:
+            raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
+        if name in self.fixed:
+            return self.fixed[name], self.fixed[name]
+        if name not in self.estimates:
+            derived = self._derived_at_95 if level == 0.95 else self._derived(level)
+            if name not in derived:
+                raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *derived])}")
+            return derived[name][1:]
+        if self._one_cluster:
+            return nan, nan
+        errors_away, error = critical_value(level, self.sample.design), self.std_errors[name]
+        if error is not None:
+            return self.estimates[name] - errors_away * error, self.estimates[name] + errors_away * error
+        if name not in self.bounds:
+            return -inf, inf
+        if (name, level) not in self._known_intervals:
+            with np.errstate(all="ignore"):
+                ends = self.bounds[name], self._peak.finite_end(self._places[name], errors_away)
+            self._known_intervals[name, level] = min(ends), max(ends)
+        return self._known_intervals[name, level]
+
+    def chi_square(self) -> TestResult:
+        """No test: a free baseline cannot miss the shape of the wait."""
+        return TestResult(nan, 0, None, _NO_TEST_OF_FIT)
+
+    def goodness_of_fit(self) -> TestResult:
+        """No test, as for `chi_square`."""
+        return self.chi_square()
+
+    def _predicted(self, covariates: Mapping[str, float], years: Array, level: float = 0.95) -> Prediction:
+        """Intervals are for the log cumulative hazard. The median's turns the one at the median into times."""
+        assert isinstance(self.model, Covariates)
+        woman = np.array([covariates.get(column, 0.0) for column in self.model.columns.values()])
+        baseline = self._baseline
+        with np.errstate(all="ignore"):
+            median = baseline.median(woman)
+            times = np.append(years, [1 / 12, median])
+            errors = baseline.log_errors(woman, times, reuse=bool(covariates))
+            if baseline.coarse:
+                errors[-2] = nan
+            margins = critical_value(level, self.sample.design) * errors
+            log_margins = np.column_stack([np.zeros(len(times)), margins, -margins])
+            hazards = baseline.cumulative_hazard(woman, times)[:, None] * np.exp(log_margins)
+            earliest, latest = (baseline.median(woman, margin) for margin in log_margins[-1, 1:])
+        chance, highest, lowest = (-np.expm1(-hazards[-2])).tolist()
+        return Prediction(np.exp(-hazards[:-2]), (median, earliest, latest), (chance, lowest, highest), None)
+
+    def _derived(self, level: float) -> dict[str, tuple[float, float, float]]:
+        reference = self._predicted({}, np.empty(0), level)
+        return {"monthly_fecundability": reference.monthly_fecundability, "median_wait": reference.median_wait}
+
+    @cached_property
+    def _derived_at_95(self) -> dict[str, tuple[float, float, float]]:
+        return self._derived(0.95)
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        return Baseline(self._peak)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.estimates)}
+
+    @property
+    def _values(self) -> Mapping[str, float]:
+        return self.estimates
+
+
+def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Mapping[str, float] | None) -> Fit:
+    """What `fit` does for `Covariates(Cox(), names)`."""
+    _check_request(model, sample)
+    assert isinstance(model, Covariates)
+    patterns, columns = cell_patterns(sample), list(model.columns.values())
+    matrix = patterns.matrix[:, [patterns.place[column] for column in columns]]
+    data = PartialLikelihood(sample, Patterns(columns, matrix, patterns.row))
+    given = {**(start or {}), **fixed}
+    free = np.array([name not in fixed for name in model.names])
+    with np.errstate(all="ignore"):  # a step may overflow, and is then halved
+        peak = cox_maximum(data, np.array([given.get(name, 0.0) for name in model.names]), free)
+        if peak is None:
+            reason = "The search did not settle on a maximum. Check that no covariate is calculated from the wait."
+            return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, fixed)
+        baseline = Baseline(peak)
+        fitted = Covariates(baseline.model(), columns)
+    estimates = MappingProxyType(dict(zip(model.names, peak.sums.coefficients.tolist())))
+    status, notes = _verdict(model.names, peak)
+    notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse else []))
+    return CoxFit(fitted, sample, status, notes, estimates, peak.sums.log_likelihood, fixed, _peak=peak)
+
+
+def _check_request(model: Model, sample: Sample) -> None:
+    if not (isinstance(model, Covariates) and isinstance(model.model, Cox) and model.names):
+        raise InputError(
+            "Cox's model is covariates on a free baseline, and nothing else: Covariates(Cox(), names). Without "
+            "covariates it is the life table, and whatever another wrapper would add is lost in the baseline."
+        )
+    if sample.truncated:
+        raise InputError(
+            "Cox's model cannot be fitted to a truncated sample: it compares each mother with all who were still at "
+            "risk, and those who gave birth later or never are missing."
+        )
+
+
+def _verdict(names: tuple[str, ...], peak: CoxMaximum) -> tuple[Status, tuple[str, ...]]:
+    flat = [name for name, is_flat in zip(names, peak.flat) if is_flat]
+    notes = [f"The likelihood is flat in {listed(flat, most=25)}: other values fit as well."] if flat else []
+    for name, direction in zip(names, peak.runs_off):
+        if direction:
+            notes.append(f"{name} runs off towards {'-' * int(direction < 0)}infinity.")
+    return "not-identified" if flat else "boundary" if notes else "converged", tuple(notes)

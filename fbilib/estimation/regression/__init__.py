@@ -1,0 +1,1 @@
+"""What a fit needs when women have covariates."""

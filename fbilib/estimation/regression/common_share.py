@@ -1,0 +1,76 @@
+"""Whether one sterile share can serve women whose covariates differ."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from fbilib.estimation.regression.derivatives import Regression
+from fbilib.estimation.regression.predictors import cell_values
+from fbilib.estimation.result import Fit
+from fbilib.estimation.scoring import climb
+from fbilib.estimation.significance import wald_test
+from fbilib.models.analytic import Array
+from fbilib.models.wrappers import Sterility, covariate_layers
+
+_MOST_COEFFICIENTS = 100  # with more, the second fit could take minutes
+_LEAST_SHARE = 1e-3  # to start from, since an odds ratio cannot move a share of 0
+
+
+class UnequalShares(NamedTuple):
+    """The evidence against one share, and each cell's share if it may depend on the covariates."""
+
+    p_value: float
+    shares: Array
+
+
+@np.errstate(all="ignore")
+def unequal_shares(result: Fit, significance: float) -> UnequalShares | None:
+    """None unless two tests both reject, at this level, that the fit's covariates leave its sterile share alone.
+
+    Rao's score test, with a robust covariance that allows for any design, costs one pass over the women. It rejects too
+    often where a level has few sterile women, so the likelihood ratio, over the fit's largest design effect, must
+    then confirm it.
+    """
+    model, sample = result.model, result.sample
+    columns = dict.fromkeys(column for layer in covariate_layers(model) for column in layer.columns.values())
+    if not isinstance(model, Sterility) or model.columns or "sterile" not in result.free:
+        return None
+    if not 0 < len(columns) <= _MOST_COEFFICIENTS:
+        return None
+    wider = Sterility(model.model, columns)
+    likelihood = Regression(wider, sample, result.fixed)
+    share = max(result.estimates["sterile"], _LEAST_SHARE)
+    start = likelihood.point({**result.estimates, "sterile": share, **dict.fromkeys(wider.names, 0.0)})
+
+    by_score = _score_test(likelihood, start, np.isin(likelihood.names, wider.names), result)
+    if not by_score < significance:
+        return None
+    peak = climb(likelihood, start[None], likelihood.low, likelihood.high, rough=True)
+    deviance = 2 * (peak.heights[0] - result.log_likelihood)
+    by_likelihood = float(chdtrc(len(columns), deviance / result._require_success().diagnosis.design_effect))
+    if not by_likelihood < significance:
+        return None
+    shares = wider.share(cell_values(wider, sample, likelihood.values(peak.points[0])))
+    return UnequalShares(max(by_score, by_likelihood), shares)
+
+
+def _score_test(likelihood: Regression, point: Array, tested: Array, result: Fit) -> float:
+    """The p-value of the tested coefficients' score, less what the other parameters' scores explain."""
+    _, (score,), (information,) = likelihood.derivatives(point[None], observed=False)
+    usable = information.diagonal() > 1e-6  # not so for a level without births
+    scale = np.where(usable, information.diagonal() ** -0.5, 0)
+    correlation = np.nan_to_num(information * scale * scale[:, None])
+    others = usable & ~tested & ~np.isin(likelihood.names, list(result.bounds))
+    tested = tested & usable
+    if not tested.any():
+        return 1.0
+
+    explained = correlation[np.ix_(tested, others)] @ np.linalg.pinv(correlation[np.ix_(others, others)], rtol=1e-10)
+    contrasts = np.eye(len(point))[tested]
+    contrasts[:, others] = -explained
+    contrasts *= scale
+    design = likelihood.sample.design
+    covariance = design.variance(likelihood.scores(point)) if design else information
+    p_value = wald_test(contrasts @ score, contrasts @ covariance @ contrasts.T, design).p_value
+    return 1.0 if p_value is None else p_value

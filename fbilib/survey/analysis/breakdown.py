@@ -1,0 +1,156 @@
+"""A paper's first two tables: the women, and their Kaplan–Meier medians, by group or by each factor's levels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf, nan
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fbilib.estimation.significance import TestResult, p_value
+from fbilib.estimation.wilcoxon import compare_groups
+from fbilib.reports.curve_numbers import FEWEST_SHOWN
+from fbilib.samples.design import Array
+from fbilib.samples.life_table import LifeTable, sample_life_table
+from fbilib.samples.sample import Sample
+from fbilib.survey.analysis.group import Estimate, Group, median_of
+from fbilib.survey.analysis.regression_doubts import level_cells
+from fbilib.survey.analysis.summary import with_interval
+
+EVERYONE = "All women"
+_MOST_LEVELS = 50  # a test among more would be slow, and say only that some differ
+_COLUMNS = (
+    *("variable", "group", "women", "percent", "events", "censored", "median", "conf_low", "conf_high"),
+    *("median_to_birth", "birth_conf_low", "birth_conf_high", "log_rank", "log_rank_df", "log_rank_p"),
+)
+
+
+class Breakdown(NamedTuple):
+    """The life table of each level of a variable, and the test that they are all the same."""
+
+    variable: str
+    tables: Mapping[str, LifeTable]
+    log_rank: TestResult | None = None
+
+
+def breakdowns(groups: Sequence[Group], by: str) -> list[Breakdown]:
+    """Several groups are one breakdown. A single one is shown whole, and then by each factor among its covariates."""
+    first = groups[0]
+    if first.sample.truncated or first.best.model.traits.counts_births:
+        return []
+    tables = {group.label or "": group.life_table or sample_life_table(group.sample) for group in groups}
+    if len(groups) > 1:
+        return [Breakdown(by, tables, _log_rank([group.sample for group in groups]))]
+    found = [Breakdown(EVERYONE if first.label is None else by, tables)]
+    for term in {term.name: term for term in first.terms}.values():
+        levels = level_cells(first.sample, term) if len(term.levels) < _MOST_LEVELS else ()
+        if parts := {level: _part(first.sample, cells) for level, cells in levels if cells.any()}:
+            tables = {level: sample_life_table(part) for level, part in parts.items()}
+            found.append(Breakdown(term.label, tables, _log_rank(list(parts.values()))))
+    return found
+
+
+def _part(sample: Sample, chosen: Array) -> Sample:
+    """The women of some cells, whose weights again average 1."""
+    count, design = sample.count[chosen], sample.design
+    if design:
+        women = chosen[design.cell]
+        mean_weight = design.weight[women].mean()
+        new_cell = np.cumsum(chosen) - 1
+        count = count / mean_weight
+        design = replace(
+            design,
+            weight=design.weight[women] / mean_weight,
+            cell=new_cell[design.cell[women]],
+            cluster=design.cluster[women],
+            scale=design.scale * mean_weight,
+        )
+    return Sample(sample.lower[chosen], sample.upper[chosen], count, sample.limit[chosen], design=design)
+
+
+def _log_rank(samples: Sequence[Sample]) -> TestResult | None:
+    """Between parts of one survey, put together again with the weights that they had in it."""
+    if not 1 < len(samples) <= _MOST_LEVELS:
+        return None
+    time = np.concatenate([sample.middles for sample in samples])
+    ended = np.concatenate([sample.upper < inf for sample in samples])
+    count = np.concatenate([sample.count for sample in samples])
+    sizes = [len(sample.count) for sample in samples]
+    member = np.repeat(np.arange(len(samples)), sizes)
+
+    # Cells that differ only in their covariates become one.
+    place = np.unique(time, return_inverse=True)[1]
+    _, first, cell = np.unique((2 * place + ended) * len(samples) + member, return_index=True, return_inverse=True)
+    design = None
+    if designs := [sample.design for sample in samples if sample.design]:
+        starts = np.cumsum([0, *sizes])
+        weight = np.concatenate([each.weight * each.scale for each in designs])
+        design = replace(
+            designs[0],
+            weight=weight / weight.mean(),
+            cell=cell[np.concatenate([each.cell + start for each, start in zip(designs, starts)])],
+            cluster=np.concatenate([each.cluster for each in designs]),
+        )
+    count = np.bincount(design.cell, design.weight) if design else np.bincount(cell, count)
+    ends, no_limit = np.where(ended, time, inf)[first], np.full(len(first), inf)
+    return compare_groups(Sample(time[first], ends, count, no_limit, {"group": member[first]}, design), "log_rank")
+
+
+def medians(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
+    """What `Analysis.medians` describes. `gestation` is in the tables' unit, and 0 if none was taken off."""
+    rows = []
+    for variable, tables, test in parts:
+        everyone = sum(table.weight for table in tables.values())
+        tested = (test.statistic, test.degrees_of_freedom, test.p_value) if test and test.p_value is not None else None
+        for label, table in tables.items():
+            counts = table.n, 100 * table.weight / everyone, table.events, table.n - table.events
+            to_birth = [time + gestation if gestation else nan for time in median_of(table)]
+            rows.append((variable, label, *counts, *median_of(table), *to_birth, *(tested or [nan] * 3)))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def sample_table(numbers: pd.DataFrame) -> pd.DataFrame:
+    """As text, from `medians`."""
+    shown = _large_enough(numbers)
+    cells = {
+        "Women": shown.women.map("{:,}".format),
+        "Per cent": shown.percent.map("{:.1f}".format),
+        "Events": shown.events.map("{:,}".format),
+        "Censored": shown.censored.map("{:,}".format),
+    }
+    return _by_level(shown, cells)
+
+
+def median_table(numbers: pd.DataFrame) -> pd.DataFrame:
+    """As text, from `medians`. A variable's test stands in its first row."""
+    shown = _large_enough(numbers)
+
+    def times(*columns: str) -> list[str]:
+        return [with_interval(Estimate(*row), endless="not reached") for row in shown[list(columns)].to_numpy()]
+
+    cells = {"Median (95% CI)": times("median", "conf_low", "conf_high")}
+    if shown.median_to_birth.notna().any():
+        cells = {
+            "To conception (95% CI)": cells["Median (95% CI)"],
+            "To first birth (95% CI)": times("median_to_birth", "birth_conf_low", "birth_conf_high"),
+        }
+    tested = shown.log_rank_p.notna() & ~shown.variable.duplicated()
+    if tested.any():
+        rows = list(zip(tested, shown.log_rank, shown.log_rank_df, shown.log_rank_p))
+        cells["Log-rank χ² (d.f.)"] = [f"{chi:.1f} ({freedom:.0f})" if first else "" for first, chi, freedom, _ in rows]
+        cells["p"] = [p_value(p) if first else "" for first, _, _, p in rows]
+    return _by_level(shown, cells)
+
+
+def _large_enough(numbers: pd.DataFrame) -> pd.DataFrame:
+    return numbers[numbers.women >= FEWEST_SHOWN].reset_index(drop=True)
+
+
+def _by_level(shown: pd.DataFrame, cells: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """One variable heads the column of its levels. Several are each named beside their first level."""
+    frame = pd.DataFrame(cells)
+    if shown.variable.nunique() == 1:
+        return frame.set_axis(shown.group.replace("", EVERYONE)).rename_axis(shown.variable[0].replace(EVERYONE, ""))
+    frame.insert(0, "Level", shown.group)
+    return frame.set_axis(shown.variable.mask(shown.variable.duplicated(), "")).rename_axis("Characteristic")

@@ -1,0 +1,274 @@
+"""A group's results in words and small tables, for the terminal and for the report."""
+
+from collections.abc import Mapping, Sequence
+from math import inf, isnan
+from typing import Any
+
+import pandas as pd
+
+from fbilib.estimation.result import Fit
+from fbilib.estimation.significance import p_value
+from fbilib.reports.curve_numbers import model_names
+from fbilib.survey.analysis.group import CLOSE, Estimate, Group
+from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficient_names, coefficients, whose_sterile_share
+from fbilib.survey.analysis.summary import MOST_DETAILED, span, with_interval
+
+_MOST_RATIOS = 6  # as columns of one table
+
+
+def ranking(group: Group) -> pd.DataFrame:
+    """A row for each fit. A column that none of them fills is left out."""
+    adjusted = "Design-adjusted " if group.sample.design else ""
+    rows = {}
+    for result, name in model_names(group.fits).items():
+        rows[name] = {"Status": str(result.status)}
+        if result.status == "failed":
+            continue
+        if result.model.traits.free_baseline:
+            rows[name]["Partial log-likelihood"] = f"{result.log_likelihood:.2f}"
+            continue
+        rows[name]["Log-likelihood"] = f"{result.log_likelihood:.2f}"
+        rows[name][f"{adjusted}ΔAIC"] = f"{max(result.aic - group.best.aic, 0):.1f}" if len(group.fits) > 1 else ""
+        test = group.tests[result]
+        if test.p_value is None:
+            rows[name]["χ² (d.f.)"] = "no test"
+        else:
+            rows[name] |= {"χ² (d.f.)": f"{test.statistic:.1f} ({test.degrees_of_freedom})", "p": p_value(test.p_value)}
+    return _filled(rows, "Model")
+
+
+def estimates(result: Fit) -> pd.DataFrame:
+    """Without the covariates' coefficients, which have a table of their own."""
+    rows, shown_as_ratios = {}, coefficient_names(result)
+    for parameter in result.model.parameters:
+        if parameter.name not in shown_as_ratios:
+            error = result.std_errors.get(parameter.name)
+            rows[parameter.name] = {
+                "Estimate": result.shown(parameter.name),
+                "Standard error": "none" if error is None else f"{error:.4g}",
+                "95% CI": span(*result.interval(parameter.name), ".4g"),
+                "Unit": parameter.unit,
+                "Meaning": parameter.meaning,
+            }
+    return _filled(rows, "Parameter")
+
+
+def comparison(groups: Sequence[Group], gestation: float, fewest: int = 0) -> pd.DataFrame:
+    """A row for each group: its Kaplan–Meier median, and its best fit's figures. A small group has only a status."""
+    rows: dict[str | None, dict[str, str]] = {}
+    several_models = len({group.best.model.name for group in groups if group.fitted}) > 1
+    for group in groups:
+        if group.sample.n < fewest:
+            rows[group.label] = {"Status": f"under {fewest} women"}
+            continue
+        table, median = group.life_table, group.life_table_median
+        rows[group.label] = {
+            "Women": f"{group.sample.n:,.0f}",
+            "Censored": f"{table.n - table.events:,}" if table else "",
+            "KM median": with_interval(median, 12, "not reached"),
+            "To birth": f"{12 * median.value + gestation:.1f}" if gestation and median and median.value < inf else "",
+            "Fecundability, %": with_interval(group.estimate("monthly_fecundability"), 100),
+            "Sterile, %": with_interval(group.childless, 100) + "*" * bool(group.best.hidden_sterility),
+            "Model's median": with_interval(group.estimate("median_wait"), 12, _endless(group)),
+            "Model": group.best.model.layers()[-1].name if several_models and group.fitted else "",
+            "Status": _status(group),
+        }
+    frame = _filled(rows, "Group")
+    return frame[[*frame.columns.drop("Status"), "Status"]]
+
+
+def _endless(group: Group) -> str:
+    """Cox's curve ends with the follow-up, so it cannot say never."""
+    return "not reached" if group.best.model.traits.free_baseline else "never"
+
+
+def _status(group: Group) -> str:
+    if not group.fitted:
+        return "no fit" if group.sample.births else "no births"
+    remarks = [group.best.status] * (group.best.status != "converged") + ["warning"] * bool(group.warnings)
+    return ", ".join(remarks) or "converged"
+
+
+def _filled(rows: Mapping[Any, Mapping[str, str]], corner: str) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=corner)).fillna("")
+    return frame.loc[:, (frame != "").any()]
+
+
+def comparison_notes(groups: Sequence[Group], gestation: float) -> list[str]:
+    """What must be known in order to read `comparison`."""
+    notes = ["Brackets hold 95% CIs. Fecundability is per month."]
+    if not groups[0].best.model.traits.counts_births:
+        notes[0] += " Medians are months to conception."
+    if any(group.life_table_median for group in groups):
+        notes[0] += " KM is Kaplan–Meier, which needs no model."
+        notes[0] += f" To birth is that median with {gestation:g} months of gestation added." * bool(gestation)
+    if any(group.best.hidden_sterility for group in groups):
+        notes.append("* The fitted hazard can die away, so this counts all who are still waiting after 25 years.")
+    models = {group.best.model.name for group in groups if group.fitted}
+    if len(models) == 1:
+        notes.append(f"The model is {min(models)}.")
+    elif models:
+        notes.append(
+            "Each group has its own best model, and fecundability and the sterile share depend on the model. "
+            "To compare those, name one with --model."
+        )
+    if any(group.terms for group in groups):
+        notes.append("A model's figures are for the reference levels of the covariates; Kaplan–Meier's, for all women.")
+    return notes
+
+
+def ratios_by_group(groups: Sequence[Group]) -> pd.DataFrame:
+    """A row for each group and a column for each ratio; empty if there are none, or too many for a table."""
+    rows: dict[str | None, dict[str, str]] = {}
+    for group in groups:
+        if not (group.terms and group.fitted):
+            continue
+        rows[group.label] = {}
+        for row in coefficients(group, group.best).itertuples():
+            level = f"{row.level} v. {row.reference}" if row.level and row.reference else row.level or "per unit"
+            figure = row.ratio, row.conf_low, row.conf_high
+            rows[group.label][f"{EFFECTS[row.effect].name}: {row.label}, {level}"] = with_interval(
+                figure, 1, "∞", ".3f"
+            )
+        if len(rows[group.label]) > _MOST_RATIOS:
+            return pd.DataFrame()
+    return _filled(rows, "Group")
+
+
+def only_one_table(groups: Sequence[Group]) -> str:
+    estimates = "estimates and ratios" if any(group.terms for group in groups) else "estimates"
+    return (
+        f"With over {MOST_DETAILED} groups, their details are not shown. --csv and --json have all the {estimates}, "
+        "and --where shows one group in full."
+    )
+
+
+def group_warnings(groups: Sequence[Group], most: int) -> list[str]:
+    """The first few groups' warnings, and the reasons why any has no fit."""
+    reasons = {group.label: group.warnings if group.fitted else group.best.notes for group in groups}
+    lines = [f"{label}: {' '.join(texts)}" for label, texts in reasons.items() if texts]
+    more = f"{len(lines) - most:,} more groups have warnings. --json has them all."
+    return lines if len(lines) <= most else [*lines[:most], more]
+
+
+def extremes(groups: Sequence[Group]) -> list[str]:
+    """The headline of several groups: the range of their figures."""
+    lines = []
+    for title, scale, style, figures in (
+        ("The Kaplan–Meier median to conception", 12, "{:.1f} months", [g.life_table_median for g in groups]),
+        ("Monthly fecundability", 1, "{:.2%}", [g.estimate("monthly_fecundability") for g in groups]),
+    ):
+        known = sorted((scale * figure.value, group.label) for figure, group in zip(figures, groups) if figure)
+        if len(known) > 1:
+            ends = [f"{style.format(value).replace('inf months', 'not reached')} ({label})" for value, label in known]
+            lines.append(f"{title} runs from {ends[0]} to {ends[-1]}.")
+    if lines:
+        lines.append("The CIs show how much of that could be chance.")
+    return lines + [assumption(group) for group in groups if group.fitted][:1]
+
+
+def assumption(group: Group) -> str:
+    """What goes with every fecundability that is shown."""
+    when = "before the first birth" + ", or after it" * group.best.model.traits.counts_births
+    return f"Fecundability assumes no contraception {when}. Where couples use it, it comes out too low."
+
+
+def in_plain_words(group: Group, gestation: float = 0) -> list[str]:
+    """The best fit's headline figures, a short line each. `gestation` is the months that were taken off."""
+    if not group.fitted:
+        return []
+    lines = [_fecundability(group), _median(group), _life_table_median(group, gestation), _childless(group)]
+    if group.terms:
+        lines.insert(0, "The model's figures are for women whose covariates are all at their reference level.")
+    return list(filter(None, [*lines, _spread(group)]))
+
+
+def _fecundability(group: Group) -> str:
+    chance = group.estimate("monthly_fecundability")
+    assert chance
+    when = "in a month at risk" if group.best.model.traits.counts_births else "in her first month at risk"
+    if chance.high == 1 and chance.low < 5e-5:
+        return "Monthly fecundability: these data cannot measure it (95% CI 0% to 100%)."
+    # With no upper limit, the estimate is only where the search stopped.
+    figure = f"at least a {chance.low:.2%}" if chance.high == 1 else f"a {chance.value:.2%}"
+    woman = "a woman, fecund or not," if group.best.model.traits.free_baseline else "a fecund woman"
+    return f"Monthly fecundability: {woman} has {figure} chance of conceiving {when} {_shares(chance, '.2%')}."
+
+
+def _median(group: Group) -> str:
+    median = group.estimate("median_wait")
+    if median is None:
+        return ""
+    women = "fecund women" if group.sample.truncated else "women"  # the sterile are not in a truncated sample
+    women = f"such {women}" if group.terms else f"all {women}"
+    cox = group.best.model.traits.free_baseline
+    if median.value == inf:
+        ever = "conceived while they were followed" if cox else "ever conceive"
+        return f"Median time to conception: by this model, fewer than half of {women} {ever}."
+    only_a_limit = _months(median.low) == _months(0) and median.high < inf
+    interval = _times(median, "beyond the follow-up" if cox else "never")
+    within = f"{_months(median.high)} at most" if only_a_limit else _months(median.value)
+    return f"Median time to conception: by this model, half of {women} conceive within {within} {interval}."
+
+
+def _life_table_median(group: Group, gestation: float) -> str:
+    median = group.life_table_median
+    if median is None:
+        return ""
+    title = "Kaplan–Meier median, with no model" + " and for all women" * bool(group.terms)
+    if median.value == inf:
+        return f"{title}: not reached while the women were followed."
+    line = f"{title}: {_months(median.value)} to conception {_times(median, 'beyond the follow-up')}"
+    if gestation:
+        to_birth = Estimate(*(years + gestation / 12 for years in median))
+        line += f", and {_months(to_birth.value)} from marriage to first birth {_times(to_birth, 'beyond it')}"
+    return f"{line}."
+
+
+def _childless(group: Group) -> str:
+    share = group.childless
+    if share is None:
+        return ""
+    figure = f"{share.value:.1%} {_shares(share, '.1%')}"
+    if group.best.hidden_sterility:
+        return (
+            f"Sterile in effect: by this model {figure} are still waiting after 25 years. Its hazard can die away, "
+            "which leaves women waiting just as a sterile share does."
+        )
+    whose = whose_sterile_share(group)
+    return f"Sterile share, of {whose}: by this model {figure} never conceive. This depends heavily on the model."
+
+
+def _spread(group: Group) -> str:
+    if len(group.close) < 2:
+        return ""
+    spread = group.spread()
+    line = (
+        f"{len(group.close)} models fit about equally (within {CLOSE:g} of the best AIC). "
+        f"Over them, fecundability is {_range(*spread['monthly_fecundability'], '.2%')}"
+    )
+    if "sterile" in spread:
+        line += f" and the sterile share {_range(*spread['sterile'], '.1%')}"
+        if any(result.hidden_sterility for result in group.close):
+            line += ", counting women left waiting by a hazard that dies away"
+    return f"{line}."
+
+
+def _range(low: float, high: float, style: str) -> str:
+    return f"always {low:{style}}" if f"{low:{style}}" == f"{high:{style}}" else span(low, high, style)
+
+
+def _shares(figure: Estimate, style: str) -> str:
+    return "(no CI)" if isnan(figure.low) else f"(95% CI {span(figure.low, figure.high, style)})"
+
+
+def _times(figure: Estimate, endless: str) -> str:
+    if isnan(figure.low):
+        return "(no CI)"
+    if figure.high == inf:
+        return f"(95% CI {_months(figure.low)} to {endless})"
+    return f"(95% CI {12 * figure.low:.1f} to {_months(figure.high)})"
+
+
+def _months(years: float) -> str:
+    return f"{12 * years:.1f} months"

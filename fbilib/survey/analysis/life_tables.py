@@ -1,0 +1,170 @@
+"""From a file to life tables, and a comparison of groups."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbilib.errors import InputError, listed
+from fbilib.estimation.significance import TestResult
+from fbilib.estimation.wilcoxon import Test, compare_groups
+from fbilib.samples.current_status import WINDOW, current_status_table
+from fbilib.samples.design import Array
+from fbilib.samples.life_table import LifeTable, checked_edges, class_edges, has_long_classes, tabulated
+from fbilib.samples.middles import remark
+from fbilib.samples.patterns import as_patterns
+from fbilib.samples.sample import Sample
+from fbilib.survey.analysis.life_table_outcome import USUAL_MONTHS, LifeTables
+from fbilib.survey.analysis.preparation import Prepared, prepared_for_tables
+from fbilib.survey.analysis.request import Request
+from fbilib.survey.parallel import for_each_group
+from fbilib.survey.reading.formats.files import Data
+from fbilib.survey.reading.formats.table import Progress
+from fbilib.survey.reading.options import Options, number, one_or_many
+from fbilib.survey.reading.roles import wait_roles
+from fbilib.survey.reading.waits import Waits
+from fbilib.survey.reading.women import read_women
+
+_AT = {"days": (91, 183, 365, 548), "weeks": (13, 26, 52, 78), "years": (1, 2, 3, 6)}
+_MOST_STEPS = 500  # in the finest table of exact times
+
+
+def life_tables_by_group(
+    data: Data, options: Options, edges: ArrayLike | None, at: float | Sequence[float] | None, progress: Progress | None
+) -> LifeTables:
+    """The work of `life_tables_from_file`."""
+    times = () if at is None else tuple(number("at", time) for time in one_or_many(at))
+    if not all(0 <= time < inf for time in times):
+        raise InputError("--at takes times of 0 or more.")
+    women = read_women(data, options, partial(wait_roles, durations_first=True), progress)
+    prepared = prepared_for_tables(women)
+    table, waits, members = women.table, prepared.waits, women.groups()
+    unit = "years" if women.roles.dates and options.unit == "years" else waits.unit
+
+    samples = {label or "all": prepared.sample(rows, unit=unit) for label, rows in members.items()}
+    samples = {label: sample for label, sample in samples.items() if sample.n}
+    if not samples:
+        raise InputError(f"{table.name} has no women: every count is 0.")
+    everyone = _everyone(prepared, list(members.values()), unit)
+    shown, finest = _edges(prepared, everyone, edges)
+    tabulate = partial(_table, edges=shown, finest=finest, actuarial=waits.actuarial, status=waits.current_status)
+    strata = [everyone.design.stratum] if everyone.design else []
+    tables = dict(zip(samples, for_each_group(tabulate, list(samples.values()), progress, shared=strata)))
+    method = _method(waits, everyone, shown, finest)
+    notes, warnings = remark(everyone)
+    return LifeTables(
+        table.name,
+        prepared.read,
+        women.exclusions.counts(),
+        tables,
+        tests=_tests(everyone, waits) if len(tables) > 1 else {},
+        at=times or _AT.get(unit, USUAL_MONTHS),
+        notes=(*table.notes, *notes, method),
+        warnings=(*table.warnings, *warnings, *_one_cluster(tables), *_coarse(tables), *_no_young(waits, samples)),
+        unit=unit,
+        current_status=waits.current_status,
+        definition=waits.definition,
+        method=method,
+        request=Request.of("life-table", data, options.given() | {"edges": edges, "at": times}),
+        gestation=waits.gestation,
+    )
+
+
+def _everyone(prepared: Prepared, members: list[Array], unit: str) -> Sample:
+    """All the groups in one sample, told apart by its covariate `group`."""
+    rows = len(prepared.women.table)
+    group = np.zeros(rows)
+    for place, own in enumerate(members):
+        group[own] = place
+    covariates = as_patterns({"group": group}, rows, slice(None)) if len(members) > 1 else None
+    return prepared.sample(np.arange(rows), covariates, unit)
+
+
+def _times(sample: Sample, actuarial: bool) -> Array:
+    return sample.lower if actuarial else sample.middles
+
+
+def _edges(prepared: Prepared, everyone: Sample, asked: ArrayLike | None) -> tuple[Array, Array | None]:
+    """The edges to show; and the finest that the times allow, if those are finer."""
+    roles, actuarial = prepared.women.roles, prepared.waits.actuarial
+    times = _times(everyone, actuarial)
+    in_classes = roles.classes or (has_long_classes(everyone) and not (actuarial or roles.dates))
+    if in_classes:
+        finest = class_edges(everyone)
+    elif not (everyone.lower % 1).any():
+        finest = np.arange(times.max() + 2)
+    else:
+        months = not ((12 * everyone.lower).round(6) % 1).any()  # in a table in years
+        finest = checked_edges(1 / 12 if months else times.max() / _MOST_STEPS, times)
+    usual = finest if in_classes else 1.0
+    shown = checked_edges(usual if asked is None else asked, times)
+    if roles.classes and everyone.wide.any():
+        name = prepared.women.table.name
+        raise InputError(f"{name}: the groups have different classes. Take them one at a time, with --where.")
+    if roles.classes and not np.isin(shown[shown < finest[-1]].round(6), finest).all():
+        limits = listed((f"{edge:g}" for edge in finest), most=12)
+        raise InputError(f"--edges cannot divide a class of this table. Choose among its limits: {limits}.")
+    divides_more = not np.isin(finest[finest <= times.max()].round(6), shown.round(6)).all()
+    return shown, finest if divides_more or (in_classes and len(shown) > len(finest)) else None
+
+
+def _table(sample: Sample, edges: Array, finest: Array | None, actuarial: bool, status: bool) -> LifeTable:
+    if status:
+        table = current_status_table(sample, edges)
+    else:
+        table = tabulated(sample, _times(sample, actuarial), edges, exact_exposure=not actuarial)
+    return table if finest is None else replace(table, finest=_table(sample, finest, None, actuarial, status))
+
+
+def _tests(everyone: Sample, waits: Waits) -> dict[Test, TestResult]:
+    ended, times = everyone.upper < inf, _times(everyone, waits.actuarial)
+    if not waits.actuarial:
+        times = np.where(ended, times + 1e-6, times)  # a woman last seen as a period began was not at risk in it
+    sample = replace(everyone, lower=times, upper=np.where(ended, times, inf))
+    names: list[Test] = ["mantel_haenszel"] if waits.current_status else ["wilcoxon", "log_rank"]
+    return {name: compare_groups(sample, name) for name in names}
+
+
+def _method(waits: Waits, everyone: Sample, shown: Array, finest: Array | None) -> str:
+    if waits.current_status:
+        kind = (
+            "These are current-status estimates, since the file holds no durations: the curve at each age is the share "
+            f"not yet ended among those within {WINDOW} months of that age, pooled where it would rise."
+        )
+    elif waits.actuarial:
+        kind = "The tables are actuarial: those censored in an interval count as exposed for half of it."
+    else:
+        kind = "The curves are Kaplan–Meier's: censored women count as exposed until they were last seen."
+    if finest is not None:
+        kind += " Shares between the edges come from the narrowest intervals that the times allow."
+    elif np.diff(shown).max() > 1:
+        kind += " Shares within a class are read from a straight line across it."
+    if not everyone.design:
+        return f"{kind} Life tables are unweighted and ignore any survey design."
+    return f"{kind} Standard errors and tests are linearised under the survey design."
+
+
+def _one_cluster(tables: Mapping[str, LifeTable]) -> list[str]:
+    alone = [repr(label) for label, table in tables.items() if table.degrees_of_freedom == 0]
+    whose = "The women used" if len(tables) == 1 else f"The women of each of these groups ({listed(alone)})"
+    return [f"{whose} come from one cluster, so they have no standard errors or intervals."] if alone else []
+
+
+def _coarse(tables: Mapping[str, LifeTable]) -> list[str]:
+    """An actuarial median is read from a straight line across its interval, which may be far from the curve."""
+    for table in tables.values():
+        if table.finest and (ends := table.finest.median_interval()):
+            finer, (low, high) = table.finest.median, ends
+            if not min(low, finer / 1.2) <= table.median <= max(high, 1.2 * finer):
+                return [f"A median of {table.median:.3g} is {finer:.3g} in narrower intervals. Give closer --edges."]
+    return []
+
+
+def _no_young(waits: Waits, samples: Mapping[str, Sample]) -> list[str]:
+    youngest = max(sample.lower.min() for sample in samples.values())
+    where = "" if len(samples) == 1 else " in one of the groups"
+    warning = f"Nobody{where} was seen before the age of {youngest:g} months, so the curve up to that age is a guess."
+    return [warning] if waits.current_status and youngest > WINDOW else []

@@ -1,0 +1,118 @@
+"""The paragraph of methods: who was left out, what was fitted, and how the errors were found."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fbilib import __version__
+from fbilib.estimation.result import Fit
+from fbilib.models.wrappers import Frailty, Sterility
+from fbilib.reports.curve_numbers import model_names
+from fbilib.samples.design import Design
+from fbilib.samples.sample import Sample
+from fbilib.survey.analysis.breakdown import Breakdown
+from fbilib.survey.analysis.findings import assumption
+from fbilib.survey.analysis.group import Group
+from fbilib.survey.analysis.hazard_ratios import regression_sentences
+from fbilib.survey.analysis.summary import in_a_sentence
+
+SOFTWARE = f"The analysis was made with fbilib {__version__}."
+
+
+def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list[str]:
+    """The sentences that follow those on the women and their waits."""
+    fitted = [group for group in groups if group.fitted]
+    sentences = [] if groups[0].best.model.traits.counts_births else _observation([group.sample for group in groups])
+    if parts:
+        sentences.append("Kaplan–Meier medians were interpolated within the month or class, with Woodruff's CIs.")
+    if any(part.log_rank for part in parts):
+        sentences.append("The curves were compared by the log-rank test.")
+    sentences += _models(groups)
+    sentences += _design([group.sample.design for group in groups if group.sample.design])
+    if fitted:
+        sentences += [*regression_sentences(fitted[0]), _intervals([group.best for group in fitted])]
+        sentences += [_test_of_fit(fitted), assumption(fitted[0])]
+    return sentences
+
+
+def exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
+    source = in_a_sentence(source)
+    if not excluded:
+        return f"All {read:,} women in {source} were used."
+    reasons = "; ".join(f"{why}, {women:,}" for why, women in excluded.items())
+    return f"Of the {read:,} women in {source}, {read - sum(excluded.values()):,} were used (left out: {reasons})."
+
+
+def _observation(samples: Sequence[Sample]) -> list[str]:
+    exact = any((sample.lower == sample.upper).any() for sample in samples)
+    sentences = [
+        "Each completed wait was taken as an exact time."
+        if exact
+        else "Each completed wait was taken to end somewhere within the month or class in which it was recorded."
+    ]
+    if samples[0].truncated:
+        longest = max(sample.limit.max() for sample in samples)
+        sooner = any(sample.limit.min() < longest for sample in samples)
+        sentences.append(
+            f"The likelihood was conditional on conception within {12 * longest:.4g} months"
+            + (", or within a woman's own follow-up if that was shorter." if sooner else ".")
+        )
+    elif any(np.isinf(sample.upper).any() for sample in samples):
+        sentences.append("The waits of women who had not conceived were right-censored.")
+    return sentences
+
+
+def _models(groups: Sequence[Group]) -> list[str]:
+    names = sorted({result.model.layers()[-1].name for group in groups for result in group.fits})
+    ranked = any(len(group.fits) > 1 for group in groups)
+    first = groups[0].best
+    added = {Frailty: "gamma frailty", Sterility: "a sterile share"}
+    extras = [text for kind, text in added.items() if any(isinstance(layer, kind) for layer in first.model.layers())]
+    subject = f"The {_and(names)} model" + "s" * (len(names) > 1) + (f", with {_and(extras)}," if extras else "")
+    how = "by maximum pseudo-likelihood" if first.sample.design else "by maximum likelihood"
+    if first.model.traits.free_baseline:
+        subject, how = "Cox's model", "by maximum partial likelihood"
+    where = f" to each of {len(groups)} groups" if len(groups) > 1 else ""
+    sentences = [f"{subject} {'were' if len(names) > 1 else 'was'} fitted{where} {how}."]
+    if ranked:
+        criterion = "Lumley and Scott's design-adjusted AIC" if first.sample.design else "AIC"
+        chosen = f", {model_names(groups[0].fits)[first]}" if len(groups) == 1 and groups[0].fitted else ""
+        sentences.append(f"The fits were ranked by {criterion}, and the figures are from the best{chosen}.")
+    return sentences
+
+
+def _design(designs: Sequence[Design]) -> list[str]:
+    if not designs:
+        return ["No weights were used."]
+    clusters = np.unique(np.concatenate([design.cluster for design in designs]))
+    strata = len(np.unique(designs[0].stratum[clusters]))
+    clustered = len(clusters) < sum(len(design.cluster) for design in designs)
+    weighted = any(np.ptp(design.weight) > 0 or design.scale != designs[0].scale for design in designs)
+    units = f"the {len(clusters):,} clusters that hold these women" if clustered else "each woman as her own cluster"
+    return [
+        "Sampling weights were used." if weighted else "No weights were used.",
+        f"Standard errors were linearised, with {units}" + (f", in {strata:,} strata." if strata > 1 else "."),
+    ]
+
+
+def _intervals(fits: Sequence[Fit]) -> str:
+    """The kinds that these fits really use."""
+    profile = "by profile likelihood" + ", scaled by the design effect" * bool(fits[0].sample.design)
+    kinds = {
+        frozenset({"wald"}): "Wald's, from the standard errors",
+        frozenset({"profile"}): profile,
+        frozenset({"wald", "profile"}): f"Wald's where the standard errors describe the fit, and otherwise {profile}",
+    }
+    used = frozenset(method for result in fits for method in result.interval_methods.values())
+    return f"The model's 95% CIs are {kinds[used]}." if used else ""
+
+
+def _test_of_fit(groups: Sequence[Group]) -> str:
+    if all(group.tests[group.best].p_value is None for group in groups):
+        return ""
+    correction = " with Rao and Scott's correction" * bool(groups[0].sample.design)
+    return f"Fit was tested by Pearson's χ²{correction}."
+
+
+def _and(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,188 @@
+"""From a file's rows to the samples that fits and life tables use: who is kept, and where each is truncated."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from fbilib.errors import InputError
+from fbilib.samples.classes import PER_YEAR
+from fbilib.samples.design import Array
+from fbilib.samples.patterns import Patterns
+from fbilib.samples.sample import Sample, gathered
+from fbilib.survey.analysis.heaping import heaping
+from fbilib.survey.reading import sense, survey_rules
+from fbilib.survey.reading.design import SurveyDesign
+from fbilib.survey.reading.exclusions import BEYOND_LIMIT
+from fbilib.survey.reading.exported import LIMIT
+from fbilib.survey.reading.formats.table import Table
+from fbilib.survey.reading.grouped import waits_from_classes
+from fbilib.survey.reading.lengths import in_settled_unit, less_gestation, waits_from_bounds, waits_from_durations
+from fbilib.survey.reading.numbers import numbers
+from fbilib.survey.reading.waits import Waits, waits_from_dates
+from fbilib.survey.reading.women import Women
+
+_HAIR = 1e-5  # of a unit: more than an export's rounding
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """All that is known of each row. `limit` is where its wait is truncated, in the unit of the waits."""
+
+    women: Women
+    waits: Waits
+    design: SurveyDesign
+    limit: Array | None = None
+
+    @property
+    def read(self) -> int:
+        """The number of women in the file."""
+        return int(self.women.exclusions.women.sum())
+
+    def used(self, rows: Array) -> Array:
+        """Those of these row numbers that are not left out."""
+        return rows[self.women.exclusions.used[rows]]
+
+    def sample(self, rows: Array, covariates: Patterns | None = None, unit: str = "years") -> Sample:
+        """The women used among these row numbers. `covariates` go by the table's rows."""
+        used, waits = self.used(rows), self.waits
+        per_unit = 1 if unit == waits.unit else PER_YEAR[waits.unit] / PER_YEAR[unit]
+        limit = np.asarray(inf if self.limit is None else self.limit[used] / per_unit)
+        lower, upper = waits.lower[used] / per_unit, waits.upper[used] / per_unit
+        count = self.women.exclusions.women[used]
+        return gathered(lower, upper, limit, count, covariates and covariates.select(used), self.design.of(used))
+
+    def notes(self, rows: Array) -> list[str]:
+        """What the reader should know of these women's waits."""
+        used, waits = self.used(rows), self.waits
+        if self.women.roles.classes or waits.unit == "cycles":
+            return []
+        lower, upper = (12 * times[used] / PER_YEAR[waits.unit] for times in (waits.lower, waits.upper))
+        return heaping(lower[upper - lower < 1 + _HAIR] + waits.gestation)
+
+
+def prepared_for_fits(women: Women, truncate: float | None, common_limit: bool, exact_times: bool) -> Prepared:
+    """All who cannot be used are left out, and the rest are looked at."""
+    table, roles = women.table, women.roles
+    if exact_times and (roles.classes or roles.bounds):
+        raise InputError(f"{table.name} gives each wait's bounds. --exact-times needs dates or durations.")
+    waits = _waits(women, truncate, keep_durations=False)
+    if waits.current_status:
+        raise InputError(f"{table.name}: '{roles.duration}' gives no durations to fit. Use fbilib life-table.")
+    limit = None
+    if truncate or LIMIT in roles.own:
+        limit = _limits(women, waits, truncate, common_limit)
+        waits = _truncated(women, waits, limit)
+    if exact_times:
+        widened = bool(roles.dates) & (waits.upper > waits.lower + 1)  # by a date known only to the year
+        waits = replace(waits, upper=np.where(waits.ended & ~widened, waits.lower, waits.upper))
+    design = women.read_descriptions()
+    _look(women, waits, whole=limit is None, cure="For a sample of mothers only, add --truncate.")
+    return Prepared(women, waits, design, limit)
+
+
+def prepared_for_tables(women: Women) -> Prepared:
+    """The same for life tables, whose durations may be of anything, in any unit."""
+    table, roles, options = women.table, women.roles, women.options
+    if roles.dates and options.unit not in ("", "months", "years"):
+        raise InputError("A life table from dates is in months, or in years. Leave out --unit.")
+    if LIMIT in roles.own:
+        raise InputError(f"{table.name} is a truncated sample, which has no life table. Export it without --truncate.")
+    waits = _waits(women, None, keep_durations=not options.gestation)
+    if not waits.unit:
+        table.note(f"Times are in the unit of '{roles.duration}'.")
+    asked = options.weight or options.cluster or options.stratum or options.unweighted
+    if waits.actuarial and not (asked or waits.current_status):
+        _set_design_aside(women)
+    design = women.read_descriptions()
+    # Durations may well have all ended, unless some that had not are left out.
+    _look(women, waits, whole=not waits.actuarial or (waits.waiting & ~women.exclusions.used).any())
+    return Prepared(women, waits, design)
+
+
+def _waits(women: Women, truncate: float | None, keep_durations: bool) -> Waits:
+    """Times to conception, from any kind of file. With `keep_durations`, plain durations stay as they are written."""
+    roles = women.roles
+    if roles.duration and not (roles.event or truncate or roles.postpartum):
+        raise InputError(
+            f"{women.table.name} has no event column to say whose wait ended. Name it with --event; or, if the file "
+            "holds only waits that ended within some limit, give that to fbilib fit with --truncate."
+        )
+    if not roles.postpartum:
+        survey_rules.require_one_row_a_woman(women.table, roles)
+    if roles.dates:
+        return waits_from_dates(women)
+    if roles.classes:
+        waits = waits_from_classes(women, truncate)
+    else:
+        waits = waits_from_bounds(women) if roles.bounds else waits_from_durations(women)
+    as_written = keep_durations and waits.actuarial
+    if not (roles.classes or as_written):
+        waits = in_settled_unit(women, waits)
+    if women.options.gestation is None and waits.unit != "cycles" and not roles.postpartum:
+        ended = waits.ended & women.exclusions.used
+        lower, upper = (12 * times[ended] / PER_YEAR[waits.unit or "months"] for times in (waits.lower, waits.upper))
+        sense.check_what_time_runs_to(women, lower, upper - lower, women.exclusions.women[ended], not as_written)
+    return less_gestation(women, waits)
+
+
+def _look(women: Women, waits: Waits, whole: bool | np.bool, cure: str = "") -> None:
+    """A `whole` sample should hold the women who have had no birth."""
+    if women.roles.classes or women.roles.postpartum:  # of the latter, most women have no recent child
+        return
+    survey_rules.note_imputed(women.table, women.roles, women.exclusions.used)
+    sense.check_exclusions(women, waits.ended)
+    if whole:
+        sense.check_waiting(women, waits.waiting, waits.ended, cure)
+        sense.check_unions(women, ~waits.ended, "censored")
+
+
+def _set_design_aside(women: Women) -> None:
+    """A table of a survey's own durations is unweighted, as printed ones are, until a flag asks for the design."""
+    survey, own = women.roles.survey, women.roles.own
+    if survey and own.keys() & {survey.weight, *survey.clusters}:
+        flag = "--weight (v005 in DHS)" if survey.weight in own else "--cluster (v021 in DHS)"
+        women.table.warn(
+            "The file has a survey design, which these tables ignore, so they may be biased and their standard errors "
+            f"too small. To use all of it, add {flag}; to go without, add --unweighted."
+        )
+        women.options = replace(women.options, unweighted=True)
+
+
+def _limits(women: Women, waits: Waits, truncate: float | None, common_limit: bool) -> Array:
+    """Where each row is truncated, in the unit of the waits."""
+    table, own = women.table, women.roles.own
+    asked = inf if truncate is None else truncate
+    if not women.roles.dates:
+        exported = numbers(table, own[LIMIT]) if LIMIT in own else np.full(len(table), inf)
+        return np.asarray(np.fmin(asked, exported) - waits.gestation * PER_YEAR[waits.unit] / 12)
+    months = 12 * asked / PER_YEAR[women.options.unit or _unit_of_limit(table, asked)]
+    limit = np.minimum(months, np.full(len(table), inf) if common_limit else waits.followed)
+    if short := np.count_nonzero(women.exclusions.used & waits.ended & (waits.lower < limit) & (limit < months)):
+        table.note(f"{short:,} women were followed for less than the limit, and are truncated at their own follow-up.")
+    return np.asarray(limit)
+
+
+def _truncated(women: Women, waits: Waits, limit: Array) -> Waits:
+    """Leave out the waits beyond the limit. Wide bounds that straddle it go by their middle."""
+    table, roles = women.table, women.roles
+    before = waits.ended & (waits.lower < limit - _HAIR)
+    straddling = women.exclusions.used & before & (waits.upper > limit + _HAIR)
+    wide = (waits.upper > waits.lower + 1) if roles.dates else np.full(len(table), bool(roles.bounds or roles.ids))
+    if (straddling & ~wide).any():
+        in_years = (waits.upper - waits.lower)[straddling].max() == PER_YEAR[waits.unit]
+        period = "year" if in_years else "month" if waits.unit == "years" else waits.unit.removesuffix("s")
+        raise InputError(f"{table.name}: --truncate must fall on a whole {period}.")
+    if count := np.count_nonzero(straddling):
+        table.note(f"{count:,} women's bounds straddle the limit. Each is kept if their middle lies before it.")
+    women.exclusions.leave_out(~before | (straddling & (waits.lower + waits.upper >= 2 * limit)), BEYOND_LIMIT)
+    return replace(waits, upper=np.where(before, np.minimum(waits.upper, limit), waits.upper))
+
+
+def _unit_of_limit(table: Table, truncate: float) -> str:
+    """Dates have no unit, so the limit's own size must tell."""
+    if 10 < truncate < 24:
+        raise InputError(f"--truncate {truncate:g} may be years or months. Add --unit years or --unit months.")
+    unit = "years" if truncate <= 10 else "months"
+    table.note(f"--truncate {truncate:g} is read as {unit}; --unit changes that.")
+    return unit

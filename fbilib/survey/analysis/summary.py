@@ -1,0 +1,83 @@
+"""The plain text and plain data that all the file commands share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf, isfinite, isnan
+from textwrap import fill
+from typing import Any
+
+import pandas as pd
+
+from fbilib.estimation.significance import TestResult, p_equals
+from fbilib.survey.analysis.request import Request
+
+MOST_DETAILED = 12  # with more groups than this, one table stands for them all
+
+
+def grouped_by(request: Request | None) -> str:
+    """What the groups are of, as the user wrote it."""
+    by = request.options.get("by", "Group") if request else "Group"
+    return ", ".join(map(str, by)) if isinstance(by, list) else str(by)
+
+
+def in_a_sentence(source: str) -> str:
+    """A file's name, or words for a DataFrame."""
+    return source.replace("The DataFrame", "the data")
+
+
+def accounting(read: int, excluded: Mapping[str, int]) -> pd.DataFrame:
+    rows = {"used": read - sum(excluded.values())} | {f"left out: {why}": n for why, n in excluded.items()}
+    return pd.DataFrame({"Women": {name: f"{count:,}" for name, count in (rows | {"in all": read}).items()}})
+
+
+def how_many_used(read: int, excluded: Mapping[str, int], groups: int = 1) -> str:
+    used = f"{read - sum(excluded.values()):,} of {read:,} women were used"
+    return f"{used}, in {groups:,} groups." if groups > 1 else f"{used}."
+
+
+def span(low: float, high: float, style: str) -> str:
+    """An interval's ends as text."""
+    return "none" if isnan(low) else f"{low:{style}} to {high:{style}}".replace("inf", "∞")
+
+
+def with_interval(figure: Sequence[float] | None, scale: float = 1, endless: str = "", style: str = ".1f") -> str:
+    """An estimate and, in brackets, its interval. `endless` stands for an infinite estimate."""
+    if figure is None:
+        return ""
+    value, low, high = (scale * number for number in figure)
+    if value == inf:
+        return endless
+    return f"{value:{style}}" if isnan(low) else f"{value:{style}} ({span(low, high, style)})"
+
+
+def tested(test: TestResult) -> str:
+    if test.p_value is None:
+        return test.note
+    return f"χ² {test.statistic:.3f} on {test.degrees_of_freedom} d.f., {p_equals(test.p_value)}. {test.note}".strip()
+
+
+def as_plain_text(frame: pd.DataFrame) -> str:
+    if frame.empty:
+        return ""
+    rows = [[frame.index.name or "", *frame.columns], *zip(frame.index, *frame.to_numpy().T)]
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows)]
+    lines = ("  ".join(str(cell).ljust(width) for cell, width in zip(row, widths)) for row in rows)
+    return "\n".join(f"  {line.rstrip()}" for line in lines)
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    return "\n".join(
+        fill(text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for text in sentences
+    )
+
+
+def flagged(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {text}" for text in warnings]
+
+
+def finite(value: Any) -> Any:
+    """Plain JSON data, with None for numbers that JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
