@@ -1,10 +1,14 @@
 """The baseline of Cox's model, which has no formula."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array
 from fbilib.models.base import HazardModel, Traits, Values
+
+STRATA = "strata: "  # begins the name of the column that a formula's strata() term makes
 
 
 class Cox(HazardModel):
@@ -18,7 +22,10 @@ class Cox(HazardModel):
     formula = "the baseline hazard is left free"
     traits = Traits(free_baseline=True)
 
-    def __init__(self, knots: Array | None = None, cumulative: Array | None = None) -> None:
+    def __init__(
+        self, knots: Array | None = None, cumulative: Array | None = None, *, strata: Iterable[str] = ()
+    ) -> None:
+        self.strata = (strata,) if isinstance(strata, str) else tuple(strata)
         self._knots, self._cumulative = knots, cumulative
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
