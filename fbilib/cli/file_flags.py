@@ -14,6 +14,7 @@ def fit(command: ArgumentParser) -> None:
     )
     add("--sterility", action="store_true", help="add a share who never conceive")
     add("--covariates", metavar="FORMULA", help='a regression, as in "age + C(region)"')
+    add("--unadjusted", action="store_true", help="also fit each term alone, on the same women")
     effects = "covariates multiply the hazard (the default), or the time, as in an accelerated failure time model"
     add("--effects", choices=("hazard", "time"), default=SUPPRESS, help=effects)
     add("--sterile-covariates", metavar="FORMULA", help="on the log odds of being sterile (a mixture cure model)")
@@ -73,7 +74,12 @@ def _durations(command: ArgumentParser) -> None:
     add("--id", metavar="COL,COL", help="a woman's rows are one woman: repeated, or one for each period up to her last")
     units = "years", "months", "cycles", "weeks", "days"
     add("--unit", choices=units, help="default: what the header says, or years; cycles are numbered from 1")
+    add = command.add_argument_group("what is analysed").add_argument
+    to = "default: conception; birth takes nothing off, keeps early births, and gives no fecundability"
+    add("--to", choices=("conception", "birth"), help=to)
     add("--gestation", type=float, metavar="MONTHS", help="taken off each time; default: 9 for dates, otherwise 0")
+    censor = "follow nobody beyond T, in the input's unit; with dates, up to 10 is years and from 24 is months"
+    add("--censor", type=float, metavar="T", help=censor)
 
 
 def _shared(command: ArgumentParser, export: bool = False) -> None:
@@ -96,6 +102,8 @@ def _shared(command: ArgumentParser, export: bool = False) -> None:
         help='analyse each value or combination apart; also an expression, as "v511 >= 18"',
     )
     add = command.add_argument_group("output").add_argument
+    label = 'words for a column or an expression, in every table and figure, as "v106=Education"; may be repeated'
+    add("--label", action="append", metavar="TERM=WORDS", help=label)
     add("--json", action="store_true", dest="as_json", help="print JSON")
     add("--csv", metavar="FILE.csv", help="also write the results for a spreadsheet")
     add("--report", metavar="FILE.html|FILE.docx", help="also write a page or Word file with figures")

@@ -20,7 +20,7 @@ from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.analysis.recent_births import recent_birth_fits
 from fbilib.survey.reading.formats.files import Data
 from fbilib.survey.reading.formats.table import Progress
-from fbilib.survey.reading.options import Codes, Columns, Options
+from fbilib.survey.reading.options import Codes, Columns, Labels, Options
 
 Keywords = ParamSpec("Keywords")
 Results = TypeVar("Results", Analysis, LifeTables)
@@ -60,6 +60,7 @@ def fit_file(
     covariates: str | None = None,
     effects: Literal["hazard", "time"] = "hazard",
     sterile_covariates: str | None = None,
+    unadjusted: bool = False,
     truncate: float | None = None,
     common_limit: bool = False,
     exact_times: bool = False,
@@ -75,6 +76,8 @@ def fit_file(
     upper: str | None = None,
     at_risk: str | None = None,
     unit: str | None = None,
+    to: Literal["conception", "birth"] | None = None,
+    censor: float | None = None,
     gestation: float | None = None,
     id: Columns = None,
     count: str | None = None,
@@ -87,12 +90,13 @@ def fit_file(
     unweighted: bool = False,
     where: str | None = None,
     by: Columns = None,
+    label: Labels = None,
     export: Name | None = None,
     progress: Progress | None = None,
     report: Name | None = None,
     figures: Name | None = None,
 ) -> Analysis:
-    """Fit models of the time from marriage to conception by maximum likelihood, and rank them by AIC.
+    """Fit models of the wait from marriage to conception or first birth, and rank them by AIC.
 
     This is `fbilib fit`, and each keyword is the flag of the same name.
 
@@ -166,6 +170,7 @@ def fit_births_file(
     unweighted: bool = False,
     where: str | None = None,
     by: Columns = None,
+    label: Labels = None,
     report: Name | None = None,
     figures: Name | None = None,
 ) -> Analysis:
@@ -217,6 +222,8 @@ def life_tables_from_file(
     upper: str | None = None,
     at_risk: str | None = None,
     unit: str | None = None,
+    to: Literal["conception", "birth"] | None = None,
+    censor: float | None = None,
     gestation: float | None = None,
     id: Columns = None,
     count: str | None = None,
@@ -229,6 +236,7 @@ def life_tables_from_file(
     unweighted: bool = False,
     where: str | None = None,
     by: Columns = None,
+    label: Labels = None,
     report: Name | None = None,
     figures: Name | None = None,
 ) -> LifeTables:

@@ -10,7 +10,9 @@ from fbilib.samples.classes import PER_YEAR
 from fbilib.samples.design import Array
 from fbilib.samples.patterns import Patterns
 from fbilib.samples.sample import Sample, gathered
+from fbilib.survey.analysis.endpoint import Endpoint
 from fbilib.survey.analysis.heaping import heaping
+from fbilib.survey.analysis.read_back import ReadBack
 from fbilib.survey.reading import sense, survey_rules
 from fbilib.survey.reading.design import SurveyDesign
 from fbilib.survey.reading.exclusions import BEYOND_LIMIT
@@ -38,6 +40,14 @@ class Prepared:
     def read(self) -> int:
         """The number of women in the file."""
         return int(self.women.exclusions.women.sum())
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return Endpoint(self.waits.to, self.waits.gestation)
+
+    def read_back(self) -> ReadBack:
+        """What the rows, the time and the event were taken to be."""
+        return ReadBack(f"Read as: {self.waits.unit} from marriage to {self.endpoint.event}.")
 
     def used(self, rows: Array) -> Array:
         """Those of these row numbers that are not left out."""
@@ -69,6 +79,7 @@ def prepared_for_fits(women: Women, truncate: float | None, common_limit: bool, 
     waits = _waits(women, truncate, keep_durations=False)
     if waits.current_status:
         raise InputError(f"{table.name}: '{roles.duration}' gives no durations to fit. Use fbilib life-table.")
+    waits = replace(waits, to=waits.to or "conception")
     limit = None
     if truncate or LIMIT in roles.own:
         limit = _limits(women, waits, truncate, common_limit)
@@ -119,11 +130,12 @@ def _waits(women: Women, truncate: float | None, keep_durations: bool) -> Waits:
     as_written = keep_durations and waits.actuarial
     if not (roles.classes or as_written):
         waits = in_settled_unit(women, waits)
-    if women.options.gestation is None and waits.unit != "cycles" and not roles.postpartum:
+    if women.options.gestation is None and not women.options.to and waits.unit != "cycles" and not roles.postpartum:
         ended = waits.ended & women.exclusions.used
         lower, upper = (12 * times[ended] / PER_YEAR[waits.unit or "months"] for times in (waits.lower, waits.upper))
         sense.check_what_time_runs_to(women, lower, upper - lower, women.exclusions.women[ended], not as_written)
-    return less_gestation(women, waits)
+    to = women.options.to or ("conception" if women.options.gestation else "")
+    return less_gestation(women, replace(waits, to=to))
 
 
 def _look(women: Women, waits: Waits, whole: bool | np.bool, cure: str = "") -> None:

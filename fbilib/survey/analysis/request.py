@@ -9,7 +9,7 @@ from fbilib.errors import shell_word
 from fbilib.models.base import Model
 
 _FUNCTIONS = {"fit": "fit_file", "births": "fit_births_file", "life-table": "life_tables_from_file"}
-_REPEATED = ("missing", "never", "unknown", "event_value")  # other lists are joined by commas
+_REPEATED = ("missing", "never", "unknown", "event_value", "label")  # other lists are joined by commas
 _NO_EFFECT_ON_RESULTS = ("progress", "export")
 
 

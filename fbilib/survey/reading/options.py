@@ -1,5 +1,6 @@
 """What the user says about a file. The three commands share it."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -13,10 +14,12 @@ from fbilib.survey.reading.formats.table import as_text
 
 Texts = tuple[str, ...]
 Columns = str | Sequence[str] | None
+Labels = Mapping[str, str] | str | Sequence[str] | None
 Codes = str | float | Sequence[str | float] | None
 
 _JOINED = {"where": (") and (", "({})"), "covariates": (" + ", "{}"), "sterile_covariates": (" + ", "{}")}
-_CHOICES = {"unit": tuple(PER_YEAR), "date_order": ("dmy", "mdy")}
+_CHOICES = {"unit": tuple(PER_YEAR), "date_order": ("dmy", "mdy"), "to": ("conception", "birth")}
+_LABEL_SIGN = re.compile(r"(?<![<>=!])=(?!=)")  # not the sign of a comparison
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,10 @@ class Options:
         In a printed life table, the column of those who enter each class. `count` is then those who ended in it.
     unit : {"years", "months", "cycles", "weeks", "days"}, optional
         Of the file's times; by default what the header says, or years. Cycles are numbered from 1.
+    to : {"conception", "birth"}, default "conception"
+        What the times run to. "birth" takes nothing off, keeps early births, and gives no fecundability.
+    censor : float, optional
+        Follow nobody beyond this time, in the file's unit. With dates, up to 10 is years and from 24 is months.
     gestation : float, optional
         Months taken off each time, to turn a first birth interval into a time to conception. By default 9 for dates,
         and otherwise 0.
@@ -65,6 +72,10 @@ class Options:
         Analyse each value of a column or expression, or each combination of several, apart.
     covariates, sterile_covariates : str, optional
         Formulas such as "age + C(region)": for the wait, and for the log odds of being sterile.
+    unadjusted : bool, default False
+        Also fit each term of `covariates` alone, on the same women.
+    label : dict, or str or list of str, optional
+        Words for a column or an expression in every table and figure: {"v106": "Education"}, or "v106=Education".
     """
 
     marriage: Texts = ()
@@ -82,6 +93,8 @@ class Options:
     id: Texts = ()
     count: str = ""
     unit: str = ""
+    to: str = ""
+    censor: float | None = None
     gestation: float | None = None
     never: Texts = ()
     unknown: Texts = ()
@@ -94,6 +107,8 @@ class Options:
     by: Texts = ()
     covariates: str = ""
     sterile_covariates: str = ""
+    unadjusted: bool = False
+    label: Texts = ()
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
@@ -112,6 +127,9 @@ class Options:
         months = self.gestation or 9
         both = min(set(self.never) & set(self.unknown), default="")
         faults = {
+            "--to birth takes nothing off the times. Leave out --gestation.": self.to == "birth" and self.gestation,
+            "--censor must be a positive time.": self.censor is not None and not 0 < self.censor < np.inf,
+            "--unadjusted needs --covariates.": self.unadjusted and not self.covariates,
             "Name the columns of one kind of file: dates, a duration and an event, or bounds.": two_kinds,
             "--lower and --upper go together. A blank in the upper column means censored.": one_bound,
             "--id joins several rows into one woman, so it cannot be combined with --count.": self.id and self.count,
@@ -125,6 +143,11 @@ class Options:
     @property
     def names_dates(self) -> bool:
         return bool(self.marriage or self.birth or self.interview or self.union_end or self.births)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The words of --label, by the term as it was written."""
+        return dict(map(_term_and_words, self.label))
 
     def given(self) -> dict[str, Any]:
         return {
@@ -156,7 +179,18 @@ def number(name: str, value: Any) -> float:
         raise InputError(f"{flag(name)} takes one number, not {value!r}.") from error
 
 
+def _term_and_words(label: str) -> tuple[str, str]:
+    """Split at the first equals sign outside brackets, since a term may hold one: relevel(x, ref=2)=Words."""
+    for sign in _LABEL_SIGN.finditer(label):
+        term, words = label[: sign.start()].strip(), label[sign.end() :].strip()
+        if term and words and term.count("(") == term.count(")"):
+            return term, words
+    raise InputError(f'--label is written "TERM=Words", as in "v106=Education"; not "{label}".')
+
+
 def _tidied(name: str, value: Any, default: Any) -> Any:
+    if name == "label" and isinstance(value, Mapping):
+        value = [f"{term}={words}" for term, words in value.items()]
     if default is None:
         return number(name, value)
     values = one_or_many(value)

@@ -24,6 +24,7 @@ class Waits:
     waiting: Array  # at risk and known to have had no birth, even in rows that are left out
     unit: str  # empty if nobody has said what it is
     definition: str
+    to: str = ""  # "conception" or "birth", if that is known
     gestation: float = 0  # months already taken off
     followed: Array | float = inf  # the longest wait that could have been seen
     actuarial: bool = False  # a censored woman may have been seen for part of her last unit
@@ -39,7 +40,8 @@ def waits_from_dates(women: Women) -> Waits:
     """In months. A date known only to the year widens a wait's bounds; censoring is counted from its middle."""
     dates = repeats.one_history_each(women, read_dates(women))
     table, exclusions = women.table, women.exclusions
-    gestation = 9 if women.options.gestation is None else women.options.gestation
+    to_birth = women.options.to == "birth" or women.options.gestation == 0
+    gestation = 0 if to_birth else women.options.gestation or 9
     marriage, birth, interview = dates["marriage"], dates["birth"], dates["interview"]
     parting = dates.get("union_end", np.full(len(table), np.nan))
     start, end = first_month(marriage), last_month(interview)
@@ -80,4 +82,5 @@ def waits_from_dates(women: Women) -> Waits:
     long_married = exclusions.used & (followed >= 120)
     sense.check_childless(table, interview[long_married], ~ended[long_married])
     waiting = np.isnan(birth) & ~doubtful & (lower > 0)
-    return Waits(np.maximum(lower, 0), upper, waiting, "months", definition, gestation, followed)
+    to = "birth" if to_birth else "conception"
+    return Waits(np.maximum(lower, 0), upper, waiting, "months", definition, to, gestation, followed)
