@@ -8,6 +8,7 @@ from .estimation.expected import expected_counts as expected_counts
 from .estimation.fitting import fit as fit
 from .estimation.result import Fit as Fit
 from .estimation.significance import TestResult as TestResult
+from .estimation.together import fit_together as fit_together
 from .estimation.wilcoxon import wilcoxon as wilcoxon
 from .models.base import Model as Model
 from .models.base import Parameter as Parameter

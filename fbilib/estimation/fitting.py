@@ -8,16 +8,20 @@ from types import MappingProxyType
 import numpy as np
 
 from fbilib.errors import InputError
-from fbilib.estimation.cox.fitting import fit_cox
 from fbilib.estimation.diagnosis import Diagnosis, diagnose
+from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.peaks import find_peaks, with_twin
 from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.result import Fit
+from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.status import rival_peak, status_and_notes, too_few_classes, twins_meet
 from fbilib.models.base import Model
 from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.sample import Sample
+
+_IMPOSSIBLE = "At every starting value the model gives some observed wait no chance at all."
+_UNSETTLED = "The search did not settle on a maximum. Try a simpler model, or fix a parameter."
 
 
 def fit(
@@ -62,40 +66,44 @@ def fit(
     ('converged', {'rate': 0.69, 'sterile': 0.1})
     """
     given = {name: float(value) for name, value in (fixed or {}).items()}
-    _check_request(model, sample, given)
+    check_request(model, sample, given)
     held = MappingProxyType(_with_intercepts(model, given))
     if start is not None:
         model.check_values({**start, **held}, complete=True)
 
     if model.traits.free_baseline:
-        return fit_cox(model, sample, held, start)
+        from fbilib.estimation.cox.fitting import fit_cox  # a fitter of its own, which no other model needs
 
-    def failure(reason: str) -> Fit:
-        return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
+        return fit_cox(model, sample, held, start)
 
     with np.errstate(all="ignore"):  # impossible points are part of a search, and are handled as such
         likelihood = likelihood_of(model, sample, held)
-        peaks = find_peaks(likelihood, start)
-        if peaks.heights[0] == -inf:
-            return failure("At every starting value the model gives some observed wait no chance at all.")
-        if not peaks.settled[0]:
-            return failure("The search did not settle on a maximum. Try a simpler model, or fix a parameter.")
-        peaks, twin = with_twin(likelihood, peaks)
-        point, height = peaks.points[0], float(peaks.heights[0])
-        estimates = likelihood.values(point)
-        diagnosis = diagnose(likelihood, point, height) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
-        if too_few_classes(likelihood):
-            diagnosis = replace(diagnosis, flat=[name for name in likelihood.names if name not in diagnosis.bounds])
-        status, notes = status_and_notes(likelihood, diagnosis, estimates, twin)
-        if twin is not None and twins_meet(estimates, twin):
-            flat = [name for name in likelihood.names if name in diagnosis.flat or twin[name] != estimates[name]]
-            diagnosis = replace(diagnosis, flat=flat)
-        rival = rival_peak(likelihood, peaks)
+        return result_of(likelihood, find_peaks(likelihood, start))
+
+
+def result_of(likelihood: Likelihood, peaks: Climbs, kind: type[Fit] = Fit) -> Fit:
+    """The fit at the highest of the peaks that a search found, with its status and notes."""
+    model, sample, held = likelihood.model, likelihood.sample, MappingProxyType(likelihood.fixed)
+    if peaks.heights[0] == -inf or not peaks.settled[0]:
+        reason = _IMPOSSIBLE if peaks.heights[0] == -inf else _UNSETTLED
+        return kind(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
+    peaks, twin = with_twin(likelihood, peaks)
+    point, log_likelihood = peaks.points[0], float(peaks.heights[0])
+    estimates = likelihood.values(point)
+    diagnosis = diagnose(likelihood, point, log_likelihood) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
+    if too_few_classes(likelihood):
+        diagnosis = replace(diagnosis, flat=[name for name in likelihood.names if name not in diagnosis.bounds])
+    status, notes = status_and_notes(likelihood, diagnosis, estimates, twin)
+    if twin is not None and twins_meet(estimates, twin):
+        flat = [name for name in likelihood.names if name in diagnosis.flat or twin[name] != estimates[name]]
+        diagnosis = replace(diagnosis, flat=flat)
+    rival = rival_peak(likelihood, peaks)
     maximum = Maximum(likelihood, peaks, diagnosis, one_peak=twin is None and not rival)
-    return Fit(model, sample, status, notes + rival, MappingProxyType(estimates), height, held, twin, maximum)
+    return kind(model, sample, status, notes + rival, MappingProxyType(estimates), log_likelihood, held, twin, maximum)
 
 
-def _check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+def check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+    """Raise an InputError unless the model can be fitted to the sample."""
     if not isinstance(model, Model) or not isinstance(sample, Sample):
         raise InputError("fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file.")
     model.check_values(fixed)

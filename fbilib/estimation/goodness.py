@@ -56,16 +56,25 @@ def for_design(plain: TestResult, model: Model, sample: Sample, estimates: Value
     if not sum_of_design_effects > 0:
         return TestResult(plain.statistic, freedom, None, TOO_FEW_CLUSTERS)
     f_ratio = plain.statistic / sum_of_design_effects
-    numerator_freedom = sum_of_design_effects**2 / np.sum(covariance**2)  # Satterthwaite's approximation
+    numerator_freedom = float(sum_of_design_effects**2 / np.sum(covariance**2))  # by Satterthwaite
     denominator_freedom = numerator_freedom * design.degrees_of_freedom
     p_value = float(fdtrc(numerator_freedom, denominator_freedom, f_ratio))
     note = (
         f"Rao and Scott's correction for the design: F {f_ratio:.2f} on {numerator_freedom:.1f} and "
         f"{denominator_freedom:,.0f} d.f."
     )
-    return TestResult(f_ratio * freedom, freedom, p_value, note)
+    return TestResult(f_ratio * freedom, freedom, p_value, note, (f_ratio, numerator_freedom, denominator_freedom))
 
 
 def _shaping(model: Model, free: Sequence[str]) -> set[str]:
     """The parameters fitted to the classes. These pool all women, so the covariates' coefficients are not."""
     return set(free) - {name for layer in covariate_layers(model) for name in layer.names}
+
+
+def summed(tests: Sequence[TestResult], more_freedom: int) -> TestResult:
+    """One test from those of independent samples, whose statistics and degrees of freedom both add."""
+    statistic = float(sum(test.statistic for test in tests))
+    freedom = sum(test.degrees_of_freedom for test in tests) + more_freedom
+    if freedom < 1:
+        return TestResult(statistic, 0, None, "No degree of freedom is left.")
+    return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, isnan, nan
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ from fbilib.models.base import Model, Parameter, as_times
 from fbilib.models.wrappers import Effect, covariate_layers
 from fbilib.progress import tracked
 from fbilib.samples.sample import Sample
+
+T = TypeVar("T")
 
 _ONE_CLUSTER = (
     "These women all come from one cluster, so there are no standard errors or intervals: a design measures "
@@ -110,8 +112,13 @@ class Fit:
     def derived(self) -> Mapping[str, float]:
         """`monthly_fecundability`, and `median_wait` in years (infinite if half never conceive)."""
         with np.errstate(all="ignore"):
-            found = quantities(self.model) if self._maximum else {}
+            found = self._reported(quantities(self.model)) if self._maximum else {}
             return MappingProxyType({name: quantity.at(self.estimates) for name, quantity in found.items()})
+
+    def _reported(self, derived: Mapping[str, T]) -> dict[str, T]:
+        """Fecundability is a chance of conceiving, so a wait for anything else has none."""
+        conception = self.sample.event == "conception"
+        return {name: each for name, each in derived.items() if conception or name != "monthly_fecundability"}
 
     @cached_property
     def never_conceive(self) -> float:
@@ -194,7 +201,7 @@ class Fit:
 
     @property
     def _quantities(self) -> dict[str, Quantity]:
-        return quantities(self.model) | {"never_conceive": NeverConceive(self.model)}
+        return self._reported(quantities(self.model)) | {"never_conceive": NeverConceive(self.model)}
 
     def _target(self, name: str) -> Target:
         free = self._require_success().likelihood.names

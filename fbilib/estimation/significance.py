@@ -25,6 +25,8 @@ class TestResult:
         None where no reference distribution applies.
     note : str
         Why there is no p-value, or how it was found if not from the chi-square distribution.
+    f : (float, float, float) or None
+        Where the p-value is from an F test, as under a design: the F ratio and its two degrees of freedom.
     """
 
     __test__ = False
@@ -33,6 +35,7 @@ class TestResult:
     degrees_of_freedom: int
     p_value: float | None
     note: str = ""
+    f: tuple[float, float, float] | None = None
 
 
 def critical_value(level: float, design: Design | None) -> float:
@@ -62,7 +65,8 @@ def wald_test(estimates: Array, covariance: Array, design: Design | None) -> Tes
     denominator_freedom = design.degrees_of_freedom - tested + 1
     f_ratio = chi_square / tested * denominator_freedom / design.degrees_of_freedom
     note = f"Design-based: F {f_ratio:.2f} on {tested} and {denominator_freedom:,} d.f."
-    return TestResult(chi_square, tested, float(fdtrc(tested, denominator_freedom, f_ratio)), note)
+    f = f_ratio, tested, denominator_freedom
+    return TestResult(chi_square, tested, float(fdtrc(tested, denominator_freedom, f_ratio)), note, f)
 
 
 def p_value(p: float) -> str:

@@ -35,6 +35,8 @@ class Sample:
         Each covariate's value in each cell.
     design : Design or None
         The survey's weights, clusters and strata.
+    event : str
+        What ends a wait. Unless it is "conception", a fit gives no fecundability.
     """
 
     lower: Array
@@ -43,6 +45,7 @@ class Sample:
     limit: Array
     covariates: Mapping[str, Array] = field(default_factory=dict)
     design: Design | None = None
+    event: str = "conception"
 
     def __post_init__(self) -> None:
         for array in (self.lower, self.upper, self.count, self.limit):

@@ -172,7 +172,8 @@ class CoxFit(Fit):
 
     def _derived(self, level: float) -> dict[str, tuple[float, float, float]]:
         reference = self._predicted({}, np.empty(0), level)
-        return {"monthly_fecundability": reference.monthly_fecundability, "median_wait": reference.median_wait}
+        found = {"monthly_fecundability": reference.monthly_fecundability, "median_wait": reference.median_wait}
+        return self._reported(found)
 
     @cached_property
     def _derived_at_95(self) -> dict[str, tuple[float, float, float]]:
@@ -209,7 +210,7 @@ def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Map
         fitted = Covariates(baseline.model(), columns)
     estimates = MappingProxyType(dict(zip(model.names, peak.sums.coefficients.tolist())))
     status, notes = _verdict(model.names, peak)
-    notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse else []))
+    notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse and sample.event == "conception" else []))
     return CoxFit(fitted, sample, status, notes, estimates, peak.sums.log_likelihood, fixed, _peak=peak)
 
 
