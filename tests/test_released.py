@@ -1,20 +1,24 @@
 """What people copied from, or stored with, a release still works."""
 
 import io
+import re
 import shutil
 import subprocess
 import tarfile
 
+import nbformat
 import pandas as pd
 import pytest
 
 from fbilib.audit.checksums import altered_cells
 from fbilib.audit.paper import Paper
+from fbilib.cli import main
 from fbilib.reports.parameters import declared
-from fbilib.running.execution import Job, execute
+from fbilib.reports.record import record_of
 from fbilib.running.sources import source_notebook
 
-FIRST, SECOND = RELEASES = "d002fe3", "8a746d1"
+FIRST, SECOND, THIRD = RELEASES = "d002fe3", "8a746d1", "7b88222"
+PAPERS = ["bhattacharya_1988", "bhattacharya_1995", "mukherjee_1996", "tanti_2014", "tanti_journal"]
 
 
 @pytest.fixture
@@ -34,28 +38,42 @@ def release(root, tmp_path):
     return unpacked
 
 
+@pytest.fixture
+def run_copy(release, monkeypatch):
+    """Run a release's notebook in a copy of that release, with its own tables and, if it had any, its own workings."""
+
+    def run(commit, name):
+        folder = release(commit)
+        (folder / "notebooks" / "workings").mkdir(exist_ok=True)  # which makes it a copy
+        monkeypatch.chdir(folder)
+        status = main(["run", name, "--out", "now"])
+        return status, record_of(nbformat.read(f"now/{name}.ipynb", 4)), record_of(source_notebook(name))
+
+    return run
+
+
 @pytest.mark.parametrize("commit", RELEASES)
-def test_the_1988_notebook_gives_its_released_verdicts_from_its_released_folder(release, commit, cli, monkeypatch):
-    name, folder = "bhattacharya_1988", release(commit)
-    (folder / "notebooks" / "workings").mkdir()  # which makes it a copy, with tables of its own
-    monkeypatch.chdir(folder)
-    cli("run", name, "--out", "now")
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_papers_notebook_gives_its_released_verdicts(run_copy, commit, name):
+    status, *_ = run_copy(commit, name)
     then, now = (pd.read_csv(path, dtype=str) for path in ("reports/checks.csv", f"now/{name}.checks.csv"))
-    assert list(now)[: len(then.columns)] == list(then)
+    assert status == 0 and list(now)[: len(then.columns)] == list(then)
     kept = ["table", "cell", "printed", "basis", "verdict"]
-    assert now[kept].equals(then[then.paper == name][kept])
+    pd.testing.assert_frame_equal(now[kept], then[then.paper == name][kept].reset_index(drop=True))
 
 
 @pytest.mark.parametrize("commit", RELEASES)
-def test_the_your_data_notebook_runs(release, commit, cli, tmp_path):
-    cli("run", release(commit) / "notebooks" / "your_data.ipynb", "-p", "model", "exponential", "--out", tmp_path)
-    assert "fecundability" in (tmp_path / "your_data.html").read_text("utf-8")
+def test_the_synthesis_answers_as_many_questions_as_it_did(run_copy, commit):
+    status, now, then = run_copy(commit, "synthesis")
+    assert status == 0 and now.papers == then.papers and len(now.figures) == len(then.figures) > 0
+    assert all(re.search(r"\d", figure) and not re.search(r"\bnan\b", figure) for figure in now.figures.values())
 
 
-@pytest.mark.parametrize("name", ["bhattacharya_1995", "mukherjee_1996", "synthesis", "tanti_2014", "tanti_journal"])
-def test_the_other_notebooks_run_to_their_last_cell(release, name):
-    ((_, record),) = execute({name: Job(release(SECOND) / "notebooks" / f"{name}.ipynb", {})}).values()
-    assert record.finding
+@pytest.mark.parametrize("commit", RELEASES)
+def test_the_your_data_notebook_finds_the_fecundability_that_it_did(run_copy, commit):
+    status, now, then = run_copy(commit, "your_data")
+    found, released = (re.search(r"fecundability\D*([\d.]+)", record.finding)[1] for record in (now, then))
+    assert status == 0 and found == released
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

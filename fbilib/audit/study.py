@@ -84,7 +84,7 @@ class Study:
         return self
 
     def supply(self, compute: Callable[..., None], *arguments: Any, **keywords: Any) -> Self:
-        """As `regenerate`, for results registered as unavailable, from data that this run was given."""
+        """As `regenerate`, from data that this run was given. They take the place of any other value, or of none."""
         self.audit.supply(lambda paper, results: compute(paper, results, *arguments, **keywords))
         return self
 
@@ -101,7 +101,7 @@ class Study:
         Counter
             `all`; each verdict; the three kinds of agreement, `as_printed`, `after_correction` and `inferred`,
             with their sum `agree` and the `weak` among them; and each cause of a difference, `proven`,
-            `impossible`, `likely` and `unknown`.
+            `impossible`, `likely`, `unknown`, and `moved` if it is not the registered one.
         """
         return self.audit.count(*patterns)
 
@@ -114,6 +114,11 @@ class Study:
             The tables.
         verdicts : bool
             False shows the printed values alone, for a table that is shown before it is regenerated.
+
+        Returns
+        -------
+        Block
+            Its `frame` has the table three times over, under `printed`, `ours` and `verdict`.
         """
         judged = self.audit.by_cell if verdicts and self.audit.started else None
         return sum((printed_table(self.printed, str(n), judged, self.apply_corrections) for n in numbers), Block())
@@ -139,19 +144,19 @@ class Study:
 
     def finish(
         self,
-        finding: str,
+        finding: str = "",
         estimates: Estimates | None = None,
         *,
         as_stated: str = "",
         robust: str = "",
         do_not_cite: str = "",
     ) -> Block:
-        """The notebook's last output, which heads its report and its entry in the index.
+        """The notebook's last output, which hands the verdicts and claims to the report.
 
         Parameters
         ----------
-        finding : str
-            What the paper found.
+        finding : str, optional
+            What the paper found, to head the report of a notebook that has no article.
         estimates : dict, optional
             What ``fbilib run --vary`` plots, as ``{panel: {line: value}}``.
         as_stated, robust, do_not_cite : str, optional
@@ -174,14 +179,14 @@ class Study:
 
 
 def conclude(
-    finding: str, estimates: Estimates | None = None, claims: Iterable[Claim] = (), studies: Iterable[Study] = ()
+    finding: str = "", estimates: Estimates | None = None, claims: Iterable[Claim] = (), studies: Iterable[Study] = ()
 ) -> Block:
     """The last output of a notebook that audits no paper.
 
     Parameters
     ----------
-    finding : str
-        What heads the report.
+    finding : str, optional
+        What heads the report of a notebook that has no article.
     estimates : dict, optional
         What ``fbilib run --vary`` plots, as ``{panel: {line: value}}``.
     claims : list of Claim, optional

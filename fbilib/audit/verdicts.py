@@ -11,7 +11,7 @@ from fbilib.audit.regenerated import Results, Value, merged
 
 Verdict = Literal["match", "corrected", "differs", "unavailable"]
 VERDICTS: tuple[Verdict, ...] = ("match", "corrected", "differs", "unavailable")
-_UNREGISTERED = "Not in the register"
+_UNREGISTERED = "Not in the register: this run changed something, or the disagreement is new"
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Audit:
         self._judge_all()
 
     def supply(self, compute: Callable[[Paper, Results], None]) -> None:
-        """Judge unavailable results by values from data that a user has. The register knows nothing of those."""
+        """Judge results by values from data that a user has. The register knows nothing of those."""
         compute(self.corrected, self._supplied)
         self._supplied = merged([self._supplied])
         self._judge_all()
@@ -117,9 +117,10 @@ class Audit:
         )
         value, right = self._final.get(cell), self.corrected.text(*cell)
         gap = next((gap for gap in self.register.gaps if cell.among(gap.cells)), None)
+        if cell in self._supplied:
+            return _supplied(replace(check, entry=gap.id if gap else ""), self._supplied[cell], right)
         if value is None and gap:
-            check = replace(check, note=gap.title, entry=gap.id)
-            return _supplied(check, self._supplied[cell], right) if cell in self._supplied else check
+            return replace(check, note=gap.title, entry=gap.id)
         if value is None:
             self.problems.append(f"table {cell}: printed {printed} has no verdict, as it was not computed")
             return None
@@ -145,7 +146,7 @@ class Audit:
         return replace(check, verdict="corrected", basis=basis, note=nearest.title, entry=nearest.id)
 
     def _differs(self, cell: Cell, value: Value, check: Check) -> Check:
-        check = replace(check, verdict="differs", note=_UNREGISTERED, cause="unknown")
+        check = replace(check, verdict="differs", note=_UNREGISTERED, cause="moved")
         found = f"table {cell}: printed {check.printed}, regenerated {check.regenerated}"
         entry = self._differing.get(str(cell))
         if not entry:

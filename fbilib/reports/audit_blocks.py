@@ -1,10 +1,12 @@
-"""A paper's tables in their own layout, with verdicts; its claims; and the register's explanations."""
+"""A paper's tables in their own layout, with verdicts, and the register's explanations."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from html import escape
 
-from fbilib.audit.paper import Cell, Paper
+import pandas as pd
+
+from fbilib.audit.paper import Cell, Paper, as_number
 from fbilib.audit.register import Difference, Entry, Misprint
 from fbilib.audit.verdicts import Check
 from fbilib.reports.blocks import Block, block, html_table
@@ -12,7 +14,7 @@ from fbilib.reports.blocks import Block, block, html_table
 MARKS = {"match": "✓", "corrected": "†", "differs": "✗", "unavailable": "?"}
 MEANINGS = {
     "match": "agrees, with no misprint corrected",
-    "corrected": "agrees once a registered misprint is corrected",
+    "corrected": "agrees once a misprint, in it or in its inputs, is corrected",
     "differs": "does not agree",
     "unavailable": "cannot be computed from what the paper prints",
 }
@@ -30,6 +32,7 @@ OUTCOMES = {
     "impossible": "Differs: shown impossible",
     "likely": "Differs: cause likely",
     "unknown": "Differs: cause unknown",
+    "moved": "Differs: moved in this run",
     "unavailable": "Unavailable: not computable",
 }
 # Written into each element, because JupyterLab drops an output's style sheet.
@@ -38,8 +41,9 @@ _WASH = {"match": "#f1f9f5", "corrected": "#dcecf8", "differs": "#fde6d6", "unav
 
 
 def tally(checks: Iterable[Check]) -> dict[str, int]:
+    """The results by outcome, which is the one way in which any page counts them."""
     counts = Counter(check.outcome for check in checks)
-    return {heading: counts[outcome] for outcome, heading in OUTCOMES.items()}
+    return {heading: counts[outcome] for outcome, heading in OUTCOMES.items() if counts[outcome]}
 
 
 def table_name(number: str) -> str:
@@ -59,7 +63,7 @@ def printed_table(paper: Paper, number: str, checks: Mapping[Cell, Check] | None
             text = escape(paper.text(*cell))
             if str(cell) in corrected:
                 entry, right = corrected[str(cell)]
-                link = f'href="#why-{escape(entry.id)}" title="{escape(entry.title)}"'
+                link = f'class="corrected" tabindex="-1" href="#why-{escape(entry.id)}" title="{escape(entry.title)}"'
                 text = f'<s>{text}</s> <a {link} style="color:{_INK["corrected"]}">{escape(right)}</a>'
             if checks is None or cell not in results:
                 cells.loc[row, column] = f"<td>{text}</td>"
@@ -69,7 +73,27 @@ def printed_table(paper: Paper, number: str, checks: Mapping[Cell, Check] | None
                 cells.loc[row, column] = f"<td>{text}<br>{badge('not computed', 'unavailable')}</td>"
     caption = f"{table_name(number)}. {paper.about['tables'][number].get('caption', '')}"
     anchor = checks is not None or not results  # links lead to the showing that has the verdicts
-    return block("text/html", html_table(cells, caption, f"table-{number}" if anchor else ""))
+    judged = {cell: check for cell, check in (checks or {}).items() if cell.table == number}
+    reasons = {entry.id: entry.title for name, (entry, _) in corrected.items() if Cell.named(name).table == number}
+    reasons |= {check.entry: check.note for check in judged.values() if check.entry}
+    html = html_table(cells, caption, anchor=f"table-{number}" if anchor else "", below=_links_to(reasons))
+    frame = _side_by_side(paper.numbers(number), judged)
+    return block("text/html", html, frame, **{"table": caption} if anchor else {})
+
+
+def _links_to(reasons: Mapping[str, str]) -> str:
+    """One link for each explanation, so that a keyboard need not stop at every cell."""
+    links = " · ".join(f'<a href="#why-{escape(name)}">{escape(title)}</a>' for name, title in reasons.items())
+    return f'<p class="small">Explained: {links}</p>' if links else ""
+
+
+def _side_by_side(printed: pd.DataFrame, judged: Mapping[Cell, Check]) -> pd.DataFrame:
+    """The table three times over, under `printed`, `ours` and `verdict`."""
+    ours, verdicts = printed * float("nan"), pd.DataFrame("", printed.index, printed.columns)
+    for (_, row, column), check in judged.items():
+        ours.loc[row, column] = as_number(check.regenerated)
+        verdicts.loc[row, column] = check.verdict
+    return pd.concat({"printed": printed, "ours": ours, "verdict": verdicts}, axis="columns")
 
 
 def _judged(text: str, check: Check, stacked: bool) -> str:
@@ -80,16 +104,18 @@ def _judged(text: str, check: Check, stacked: bool) -> str:
     mark = f"({MARKS[check.verdict]})" if check.weak else MARKS[check.verdict]
     value = f"<i>{check.regenerated}</i>" if check.basis == "inferred" else check.regenerated
     ours = (
-        f'<a class="ours" href="#{escape(target)}" title="{escape(label)}" style="color:{_INK[check.verdict]}">'
-        f"{value}&nbsp;<b>{mark}</b></a>"
+        f'<a class="ours" tabindex="-1" href="#{escape(target)}" title="{escape(label)}" '
+        f'style="color:{_INK[check.verdict]}">{value}&nbsp;<b>{mark}</b></a>'
     )
     style = f"color:#1c2329;background-color:{_WASH[check.verdict]};white-space:nowrap"
-    return f'<td style="{style}">{text}{"<br>" if stacked and check.regenerated else " "}{ours}</td>'
+    tolerance = f' data-tolerance="{check.tolerance}"' if check.tolerance else ""
+    gap = "<br>" if stacked and check.regenerated else " "
+    return f'<td class="{check.verdict}"{tolerance} style="{style}">{text}{gap}{ours}</td>'
 
 
 def badge(text: str, verdict: str) -> str:
     style = f"color:{_INK[verdict]};background-color:{_WASH[verdict]};white-space:nowrap"
-    return f'<span class="badge" style="{style}">{text}</span>'
+    return f'<span class="badge {verdict}" style="{style}">{text}</span>'
 
 
 def legend() -> Block:
@@ -102,7 +128,7 @@ def legend() -> Block:
         "its explanation. Two values agree within one unit of the last printed digit, plus whatever the rounding of "
         f"printed inputs can cause. Unmarked numbers are inputs.</p><ul>{items}</ul>"
         "<p>A mark in brackets is a weak agreement: its tolerance is over a tenth of the value. A value in "
-        "<i>italics</i> is inferred: it uses an input that we solved from the paper's other results.</p></div>",
+        "<i>italics</i> uses a <i>solved input</i>, which we worked out from the paper's other results.</p></div>",
     )
 
 
@@ -112,7 +138,7 @@ def explanation(entry: Entry, checks: list[Check]) -> Block:
     if isinstance(entry, Misprint):
         kind = "corrected"
         detail = "".join("{where}: {printed} should be {right}. ".format(**change) for change in errata(entry))
-        detail += "Solved from the paper's results, so those it rescues count as inferred. " * entry.inferred
+        detail += "We solved this from the paper's results, which is weaker evidence. " * entry.inferred
     if isinstance(entry, Difference):
         kind = "differs"
         detail = "".join(f"{words} " for cause, words in CAUSES.items() if any(c.cause == cause for c in covered))

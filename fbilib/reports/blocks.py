@@ -1,7 +1,7 @@
 """Pieces of a report, which show themselves in a notebook and render the same on a page."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from itertools import groupby
 from numbers import Integral, Real
@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from fbilib.reports.latex import as_latex
+from fbilib.reports.conversion import as_latex, as_text
 
 Output = dict[str, Any]
 
@@ -18,7 +18,7 @@ WORDS = 'class="words" style="text-align:left"'
 LONG = 'class="long" style="text-align:left"'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Block:
     """Something that shows itself as a cell's last line, on a page, and through nbconvert. Join blocks with `+`.
 
@@ -26,12 +26,36 @@ class Block:
     ----------
     outputs : tuple of dict
         In the notebook format: each has `data` by media type, and `metadata`.
+    frames : tuple of DataFrame
+        The numbers of each of its tables, unrounded. `frame` is the first.
+
+    Examples
+    --------
+    >>> from fbilib.notebook import table
+    >>> shown = table({"Bihar": {"Women": 412, "Median": 21.37}}, "Months to conception.", digits=1, corner="State")
+    >>> shown
+    Months to conception.
+    State  Women  Median
+    Bihar    412    21.4
+    >>> float(shown.frame.Median["Bihar"])
+    21.37
     """
 
     outputs: tuple[Output, ...] = ()
+    frames: tuple[pd.DataFrame, ...] = field(default=(), compare=False)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The numbers of its first table."""
+        if not self.frames:
+            raise AttributeError("This block shows no table, so it has no frame.")
+        return self.frames[0]
 
     def __add__(self, other: "Block") -> "Block":
-        return Block(self.outputs + other.outputs)
+        return Block(self.outputs + other.outputs, self.frames + other.frames)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(_plain(output["data"]) for output in self.outputs)
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
@@ -39,12 +63,17 @@ class Block:
         for output in self.outputs:
             data = output["data"]
             if "text/html" in data:
-                data = data | {"text/latex": as_latex(data["text/html"])}
+                data = data | {"text/latex": as_latex(data["text/html"]), "text/plain": _plain(data)}
             display(data, metadata=output["metadata"], raw=True)
 
 
-def block(media_type: str, content: str, **metadata: Any) -> Block:
-    return Block(({"data": {media_type: content}, "metadata": {"fbilib": metadata} if metadata else {}},))
+def block(media_type: str, content: str, frame: pd.DataFrame | None = None, **metadata: Any) -> Block:
+    output = {"data": {media_type: content}, "metadata": {"fbilib": metadata} if metadata else {}}
+    return Block((output,), () if frame is None else (frame,))
+
+
+def _plain(data: Mapping[str, str]) -> str:
+    return as_text(data["text/html"]) if "text/html" in data else data.get("text/markdown", "[A figure]")
 
 
 def prose(markdown: str) -> Block:
@@ -96,18 +125,28 @@ def table(
     Returns
     -------
     Block
-
-    Examples
-    --------
-    >>> from fbilib.notebook import table
-    >>> shown = table({"Bihar": {"Women": 412, "Median": 21.37}}, "Months to conception.", digits=1, corner="State")
+        Its `frame` has the numbers.
     """
     frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame.from_dict(dict(rows), orient="index")
-    cells = pd.DataFrame(index=frame.index.rename(corner or frame.index.name))
+    frame = frame.rename_axis(corner) if corner and frame.index.nlevels == 1 else frame
+    return block("text/html", html_table(_cells(frame, digits), caption, "tall" * tall), frame)
+
+
+def sortable_table(shown: pd.DataFrame, values: pd.DataFrame, caption: str) -> Block:
+    """A long table that a click sorts. A column that `values` has is sorted by those, and any other by its text."""
+    cells = _cells(shown, 3)
+    for name in shown:
+        ranks = values.get(name, shown[name].replace("", None)).rank(method="dense")
+        cells[name] = [cell.replace("<td", f'<td data-rank="{rank:.0f}"', 1) for cell, rank in zip(cells[name], ranks)]
+    return block("text/html", html_table(cells, caption, "tall sortable"), values)
+
+
+def _cells(frame: pd.DataFrame, digits: int | Mapping[str, int]) -> pd.DataFrame:
+    cells = pd.DataFrame(index=frame.index)
     for name, column in frame.items():
         places = digits if isinstance(digits, int) else digits.get(str(name), 3)
         cells[str(name)] = [_cell(value, places) for value in column]
-    return block("text/html", html_table(cells, caption, tall=tall))
+    return cells
 
 
 def _cell(value: Any, places: int) -> str:
@@ -124,8 +163,8 @@ def _cell(value: Any, places: int) -> str:
     return f"<td>{escape(text)}</td>"
 
 
-def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool = False) -> str:
-    """`cells` are finished <td> elements. Headings written "group: name" get two rows. A `tall` table scrolls."""
+def html_table(cells: pd.DataFrame, caption: str, kind: str = "", anchor: str = "", below: str = "") -> str:
+    """`cells` are finished <td> elements. Headings written "group: name" get two rows. `kind` is a class in CSS."""
     corner = escape(str(cells.index.name or ""))
     pairs = [escape(str(name)).split(": ", 1) for name in cells.columns]
     if all(len(pair) == 2 for pair in pairs):
@@ -138,7 +177,7 @@ def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool =
     else:
         head, names = f'<tr><th scope="col">{corner}</th>', [": ".join(pair) for pair in pairs]
     for name, column in zip(names, cells.to_numpy().T):
-        worded = sum(cell.startswith((f"<td {WORDS}", f"<td {LONG}")) for cell in column) > len(column) / 2
+        worded = sum(WORDS in cell or LONG in cell for cell in column) > len(column) / 2
         head += f'<th scope="col" {WORDS}>{name}</th>' if worded else f'<th scope="col">{name}</th>'
     body = "\n".join(
         f'<tr><th scope="row" style="text-align:left">{escape(str(label))}</th>{"".join(row)}</tr>'
@@ -146,7 +185,7 @@ def html_table(cells: pd.DataFrame, caption: str, anchor: str = "", tall: bool =
     )
     named = f' id="{escape(anchor)}"' if anchor else ""
     return (
-        f'<figure class="table"{named}><figcaption><b>{escape(caption)}</b></figcaption>\n'
-        f'<div class="scroll{" tall" * tall}" tabindex="0">'
-        f"<table>\n<thead>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div></figure>"
+        f'<figure class="{f"table {kind}".strip()}"{named}><figcaption><b>{escape(caption)}</b></figcaption>\n'
+        '<div class="scroll" tabindex="0">'
+        f"<table>\n<thead>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>{below}</figure>"
     )

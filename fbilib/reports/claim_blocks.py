@@ -24,10 +24,6 @@ def answer_badge(answer: str) -> str:
     return badge(f"<b>{mark}</b> {words.replace('be ', 'be <br>')}", colours)  # two lines keep the column narrow
 
 
-def answer_cell(answer: str) -> str:
-    return f"<td {WORDS}>{answer_badge(answer)}</td>"
-
-
 def in_words(claim: Claim) -> str:
     return " ".join(f"{question}: {_STYLES[answer][1]}." for question, answer in zip(QUESTIONS, claim.answers))
 
@@ -38,13 +34,15 @@ def asked(claims: Sequence[Claim]) -> tuple[str, ...]:
 
 
 def claims_table(claims: Sequence[Claim], caption: str) -> Block:
-    rows = {}
+    """Each cell names its column, so that a narrow screen can set a claim out as a card."""
+    rows, plain = {}, {}
     for claim in claims:
         answers = dict(zip(QUESTIONS, claim.answers))
-        caveat = f" <i>The paper's own caveat: {escape(claim.caveat)}</i>" if claim.caveat else ""
-        rows[claim.text] = {question: answer_cell(answers[question]) for question in asked(claims)} | {
-            "Rule": f"<td {LONG}>{escape(claim.rule)}</td>",
-            "Found": f"<td {LONG}>{escape(claim.found)}{caveat}</td>",
-        }
-    cells = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Claim")
-    return block("text/html", html_table(cells, caption))
+        caveat = f" The paper's own caveat: {claim.caveat}" if claim.caveat else ""
+        words = {"What we found": claim.found + caveat, "How we judged it": claim.rule}
+        plain[claim.text] = answers | words
+        rows[claim.text] = {
+            name: f'<td {WORDS} data-name="{name}">{answer_badge(answers[name])}</td>' for name in asked(claims)
+        } | {name: f'<td {LONG} data-name="{name}">{escape(text)}</td>' for name, text in words.items()}
+    cells, frame = (pd.DataFrame.from_dict(each, orient="index").rename_axis("Claim") for each in (rows, plain))
+    return block("text/html", html_table(cells, caption, "claims"), frame)

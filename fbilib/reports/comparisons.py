@@ -1,102 +1,91 @@
-"""Runs of one notebook side by side: what a changed parameter moved, and a sweep over its values."""
+"""What moved between runs of one notebook: the verdicts first, and then the figures."""
 
 from collections.abc import Mapping
-from html import escape
 from math import isfinite, nan
 
 import pandas as pd
 
 from fbilib.audit.claims import UNCHECKED, Claim
 from fbilib.audit.paper import as_number
-from fbilib.reports.audit_blocks import table_name, tally
-from fbilib.reports.blocks import Block, block, bullets, html_table, paragraph, prose, table
-from fbilib.reports.claim_blocks import QUESTIONS, answer_cell, asked, claims_table
+from fbilib.reports.audit_blocks import MARKS, table_name, tally
+from fbilib.reports.blocks import WORDS, Block, block, bullets, html_table, paragraph, table
+from fbilib.reports.claim_blocks import QUESTIONS, answer_badge, asked
 from fbilib.reports.figures import COLOURS, MARKERS, new_figure, picture
+from fbilib.reports.markup import folded, outputs_html
 from fbilib.reports.record import Record
 
 
-def moved(before: Record, after: Record) -> Block:
-    """`before` is from the outputs stored in the notebook, which the tests keep equal to a fresh run."""
-    if not before.papers:
-        return Block()
-    earlier = before.figures
-    if len(before.figures) == len(after.figures):  # a claim's wording may follow the parameter, but its place stays
-        earlier = {
-            claim: figure if claim == worded else f"{worded} {figure}"
-            for claim, (worded, figure) in zip(after.figures, before.figures.items())
-        }
-    figures = {
-        claim: {"Published setting": earlier.get(claim, ""), "This run": figure}
-        for claim, figure in after.figures.items()
-        if figure != earlier.get(claim)
-    }
-    old = {(check.table, check.cell): check for check in before.checks}
-    cells = {
-        f"{table_name(check.table)} | {check.cell}": {
-            "Printed": check.printed,
-            "Published setting": was.regenerated,
-            "This run": check.regenerated,
-            "Change": as_number(check.regenerated) - as_number(was.regenerated),
-            "Verdict": check.verdict if check.verdict == was.verdict else f"{was.verdict} → {check.verdict}",
-        }
-        for check in after.checks
-        if (was := old.get((check.table, check.cell)))
-        and (was.regenerated, was.verdict) != (check.regenerated, check.verdict)
-    }
-    text = f"## What moved\n\nConclusions whose figures changed: {len(figures)} of {len(after.figures)}."
-    if before.checks:
-        text += f" Results that changed: {len(cells)} of this run's {len(after.checks)}."
-    shown = prose(text)
-    if figures:
-        shown += table(figures, "Conclusions whose figures changed.", corner="Conclusion")
-    if cells:
-        shown += table(cells, "Regenerated values that changed.", digits=4, corner="Result", tall=True)
-    return shown
-
-
-def sweep_finding(name: str, records: Mapping[str, Record]) -> str:
-    """Whether any claim's verdict depends on the value. A claim that a run cannot check says nothing either way."""
-    rows = _claim_rows(records)
-    compared = sum(any(len(answers) > 1 for answers in _checked(row)) for row in rows)
-    changed = [_wording(row) for row in rows if any(len(set(answers)) > 1 for answers in _checked(row))]
-    if not compared:
-        return f"No claim is checked at more than one of these {len(records)} values of {name}."
-    opening = f"Claims checked at more than one of these {len(records)} values of {name}: {compared}."
-    if not changed:
-        return f"{opening} None changes its verdict."
-    return "\n".join([f"{opening} The verdict depends on the value for {len(changed)}:", *changed])
-
-
-def sweep(name: str, records: Mapping[str, Record]) -> Block:
-    """`records` are the runs, by the value of the parameter `name`."""
-    shown = Block()
+def moved(records: Mapping[str, Record], varied: str = "") -> str:
+    """As HTML. The `records` are by column heading, which in a sweep is the value of the parameter `varied`."""
+    shown = _conclusions(records) + _printed_results(records)
     if any(record.estimates for record in records.values()):
-        shown += prose("## The estimates") + _estimates(name, records)
-    if rows := _claim_rows(records):
-        columns = {
-            f"{question}: {value}": [
-                answer_cell(row[value].answers[place]) if value in row else "<td></td>" for row in rows
-            ]
-            for place, question in enumerate(QUESTIONS)
-            if question in asked([claim for row in rows for claim in row.values()])
-            for value in records
-        }
-        cells = pd.DataFrame(columns, pd.Index(map(_wording, rows), name="Claim"))
-        caption = (
-            f"Each claim's answers under each value of {name}. Its rule and figures are in each run's table below."
+        shown += _estimates(varied, records)
+    if varied:
+        shown += bullets([f"{value}: {record.finding}" for value, record in records.items() if record.finding])
+    return outputs_html(shown.outputs)
+
+
+def _conclusions(records: Mapping[str, Record]) -> Block:
+    """A run that cannot check a claim says nothing either way."""
+    rows = _claim_rows(records)
+    changed = [row for row in rows if any(len(set(answers)) > 1 for answers in _checked(row))]
+    compared = sum(any(len(answers) > 1 for answers in _checked(row)) for row in rows)
+    shown = Block()
+    if rows:
+        shown += paragraph(
+            f"The verdict changes for {len(changed) or 'none'} of the {compared} claims that can be compared."
         )
-        shown += prose("## The claims") + block("text/html", html_table(cells, caption))
-    if any(record.checks for record in records.values()):
-        tallies = {value: tally(record.checks) for value, record in records.items()}
-        shown += prose("## The printed results") + table(tallies, "Verdicts under each value.", corner=name)
-    shown += prose("## Each run")
-    for value, record in records.items():
-        shown += paragraph(f"{name} = {value}", "h3")
-        shown += bullets([f"{heading} – {text}" for heading, text in record.summary.items()])
-        if record.claims:
-            opening = f"<details><summary>Rules and figures at {escape(value)}</summary>"
-            shown += block("text/html", opening) + claims_table(record.claims, "") + block("text/html", "</details>")
-    return shown
+    if changed:
+        shown += _answers(changed, list(records), "The claims whose verdict changes.")
+    if others := [row for row in rows if row not in changed]:
+        shown += _fold("The other claims", _answers(others, list(records), "Each claim's verdicts."))
+    figures = pd.DataFrame({value: pd.Series(record.figures, dtype=object) for value, record in records.items()})
+    figures = figures[figures.nunique(axis="columns", dropna=False) > 1]
+    return shown + _fold(f"The figures behind the claims: {len(figures)} moved", table(figures, "", corner="Claim"))
+
+
+def _answers(rows: list[dict[str, Claim]], values: list[str], caption: str) -> Block:
+    questions = asked([claim for row in rows for claim in row.values()])
+    columns = {
+        f"{question}: {value}": [
+            f"<td {WORDS}>{answer_badge(row[value].answers[place]) if value in row else ''}</td>" for row in rows
+        ]
+        for place, question in enumerate(QUESTIONS)
+        if question in questions
+        for value in values
+    }
+    return block("text/html", html_table(pd.DataFrame(columns, pd.Index(map(_wording, rows), name="Claim")), caption))
+
+
+def _printed_results(records: Mapping[str, Record]) -> Block:
+    rows = [
+        (f"{table_name(check.table)} | {check.cell}", check.printed, value, check.verdict, check.regenerated)
+        for value, record in records.items()
+        for check in record.checks
+    ]
+    if not rows:
+        return Block()
+    checks = pd.DataFrame(rows, columns=["Result", "Printed", "run", "verdict", "ours"])
+    checks["ours"] += " " + checks.verdict.map(MARKS)
+    kinds = checks.groupby("Result", sort=False)[["verdict", "ours"]].nunique()
+    kinds = kinds[kinds.ours > 1].sort_values("verdict", ascending=False, kind="stable")
+    wide = checks.pivot(index=["Result", "Printed"], columns="run", values="ours").reset_index("Printed")
+    values = table(
+        wide.reindex(index=kinds.index, columns=["Printed", *records]), "Changed verdicts come first.", tall=True
+    )
+    counts = pd.DataFrame({value: tally(record.checks) for value, record in records.items()}).fillna(0).astype(int)
+    return (
+        paragraph(f"Our value moves for {len(kinds)} printed numbers, and the verdict for {sum(kinds.verdict > 1)}.")
+        + table(counts, "The printed numbers in each run.", corner="Verdict")
+        + _fold("The numbers that moved", values)
+    )
+
+
+def _fold(summary: str, content: Block) -> Block:
+    """Nothing, for an empty table."""
+    if content.frames and content.frame.empty:
+        return Block()
+    return block("text/html", folded(summary, outputs_html(content.outputs)))
 
 
 def _claim_rows(records: Mapping[str, Record]) -> list[dict[str, Claim]]:
@@ -122,7 +111,7 @@ def _wording(row: Mapping[str, Claim]) -> str:
 
 
 def _estimates(name: str, records: Mapping[str, Record]) -> Block:
-    """A panel for each estimate against the value, and the same as a table."""
+    """The key estimates as a table, under a panel for each against the value of `name`, if one is varied."""
     numeric = all(isfinite(as_number(value)) for value in records)
     values = sorted(records, key=as_number) if numeric else list(records)
     places = [as_number(value) if numeric else place for place, value in enumerate(values)]
@@ -132,6 +121,14 @@ def _estimates(name: str, records: Mapping[str, Record]) -> Block:
             for line, estimate in found.items():
                 panels.setdefault(title, {}).setdefault(line, [nan] * len(values))[place] = estimate
 
+    rows = {
+        ", ".join(filter(None, (title, line))): dict(zip(values, estimates))
+        for title, lines in panels.items()
+        for line, estimates in lines.items()
+    }
+    numbers = table(rows, "The key estimates.", 4, "Estimate", tall=True)
+    if not name:
+        return numbers
     figure, axes = new_figure(name, "", len(panels))
     labels = list(dict.fromkeys(line for lines in panels.values() for line in lines))
     for panel, (title, lines) in zip(axes, panels.items()):
@@ -141,10 +138,4 @@ def _estimates(name: str, records: Mapping[str, Record]) -> Block:
             panel.plot(places, estimates, style, color=COLOURS[number % 7], markersize=4, label=line)
         panel.set_xticks(places, values, rotation=30 if len("".join(values)) > 24 else 0, parse_math=False)
         panel.set_title(title, fontsize=10, parse_math=False)
-    caption = f"The key estimates under each value of {name}."
-    rows = {
-        ", ".join(filter(None, (title, line))): dict(zip((f"{name}: {value}" for value in values), estimates))
-        for title, lines in panels.items()
-        for line, estimates in lines.items()
-    }
-    return picture(figure, caption) + table(rows, "The same estimates.", 4, "Estimate", tall=True)
+    return picture(figure, f"The key estimates under each value of {name}.") + numbers

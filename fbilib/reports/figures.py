@@ -2,7 +2,7 @@
 
 import warnings
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import escape
 from io import BytesIO
 from math import ceil, inf
@@ -152,17 +152,30 @@ def draw_classes(panel: "Axes", result: Fit, slanted: bool) -> None:
     panel.grid(axis="x", visible=False)
 
 
-def interval_plot(series: Mapping[str, Mapping[str, Any]], marks: Mapping[str, float], x_label: str) -> "Figure":
-    """A row for each name in `marks`, which are printed values. Each series gives (estimate, low, high) by name."""
+def interval_plot(
+    series: Mapping[str, Mapping[str, Any]],
+    marks: Mapping[str, float],
+    x_label: str,
+    marks_label: str = "Printed",
+    faint: Collection[tuple[str, str]] = (),
+) -> "Figure":
+    """A row for each name in `marks`, which are printed values. Each series gives (estimate, low, high) by name.
+
+    The (series, name) pairs in `faint` are drawn pale.
+    """
     names = list(dict(marks))
     figure, (axes,) = new_figure(x_label, "", height=1.3 + len(names) * (0.1 + 0.11 * len(series)))
     rows = np.arange(len(names))
     for place, (label, found) in enumerate(series.items()):
         estimate, low, high = np.array([found[name] for name in names]).T
         heights = rows + 0.8 / max(len(series), 3) * (place - (len(series) - 1) / 2)
-        axes.hlines(heights, low, high, linewidth=1.3, color=COLOURS[place])
-        axes.plot(estimate, heights, MARKERS[place], markersize=4.5, label=label, color=COLOURS[place])
-    axes.plot([marks[name] for name in names], rows, "x", color="black", label="Printed")
+        style: dict[str, Any] = {
+            "color": COLOURS[place],
+            "alpha": [0.25 if (label, it) in faint else 1 for it in names],
+        }
+        axes.hlines(heights, low, high, linewidth=1.3, **style)
+        axes.scatter(estimate, heights, 20, marker=MARKERS[place], label=label, zorder=2, **style)
+    axes.plot([marks[name] for name in names], rows, "x", color="black", label=marks_label)
     axes.set_yticks(rows, names, fontsize=8.5)
     axes.set_ylim(len(names) - 0.4, -0.6)
     return figure

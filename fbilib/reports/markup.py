@@ -6,10 +6,13 @@ from html import escape
 from typing import Any
 
 from fbilib.reports.blocks import Output
+from fbilib.reports.record import about
+
+_SWITCH = '<label class="switch"><input type="checkbox"> Show each tolerance</label>'
 
 
 @cache
-def _markdown() -> Any:
+def _markdown(tags: bool) -> Any:
     from latex2mathml.converter import convert
     from markdown_it import MarkdownIt
     from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -17,21 +20,26 @@ def _markdown() -> Any:
     def mathml(tex: str, options: dict[str, Any]) -> str:
         return str(convert(tex, display="block" if options["display_mode"] else "inline"))
 
-    return MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=mathml)
+    return MarkdownIt("commonmark", {"html": tags}).enable("table").use(dollarmath_plugin, renderer=mathml)
 
 
-def markdown(text: str) -> str:
-    html = str(_markdown().render(text))
-    return html.replace("<table>", '<div class="scroll"><table class="prose">').replace("</table>", "</table></div>")
+def markdown(text: str, tags: bool = False) -> str:
+    """`tags` lets HTML through, as an author's own cells need. What a run computes may hold a user's text."""
+    html = str(_markdown(tags).render(text))
+    html = html.replace("<table>", '<div class="scroll" tabindex="0"><table class="prose">')
+    return html.replace("</table>", "</table></div>")
 
 
-def code_html(source: str, folded: bool) -> str:
+def code_html(source: str) -> str:
     from pygments import highlight
     from pygments.formatters import HtmlFormatter
     from pygments.lexers import PythonLexer
 
-    coloured = f"<pre>{highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))}</pre>"
-    return f'<details class="code"><summary>Code</summary>{coloured}</details>' if folded else coloured
+    return f'<pre class="code">{highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))}</pre>'
+
+
+def folded(summary: str, html: str) -> str:
+    return f'<details class="fold"><summary>{escape(summary)}</summary>\n{html}</details>'
 
 
 def outputs_html(outputs: Iterable[Output]) -> str:
@@ -40,15 +48,16 @@ def outputs_html(outputs: Iterable[Output]) -> str:
 
 def _output_html(output: Output) -> str:
     data = {kind: "".join(content) for kind, content in output.get("data", {}).items()}
-    about = output.get("metadata", {}).get("fbilib", {})
-    if about.get("notebook_only"):
+    said = about(output)
+    if said.get("notebook_only"):
         return ""
     if "image/png" in data:
         image = (
-            f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{escape(about.get("alt", "Figure"))}">'
+            f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{escape(said.get("alt", "Figure"))}">'
         )
-        return f"<figure>{image}<figcaption>{escape(about.get('caption', ''))}</figcaption></figure>"
+        return f"<figure>{image}<figcaption>{escape(said.get('caption', ''))}</figcaption></figure>"
     if "text/markdown" in data:
         return markdown(data["text/markdown"])
     text = data.get("text/plain") or "".join(output.get("text", ""))
-    return data.get("text/html") or f'<pre class="output">{escape(text)}</pre>'
+    html = data.get("text/html") or f'<pre class="output">{escape(text)}</pre>'
+    return html.replace("</figcaption>", f"</figcaption>{_SWITCH}") if "data-tolerance=" in html else html

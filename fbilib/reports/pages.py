@@ -1,30 +1,27 @@
 """Whole pages. Nothing in one depends on the time or the folder of a run, so two runs give the same bytes."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from html import unescape
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 from fbilib import __version__
-from fbilib.audit.verdicts import VERDICTS, Check, Verdict
-from fbilib.reports.audit_blocks import MARKS, MEANINGS
-from fbilib.reports.blocks import Block
-from fbilib.reports.comparisons import sweep, sweep_finding
-from fbilib.reports.markup import code_html, markdown, outputs_html
+from fbilib.reports.article import Article, article_html
+from fbilib.reports.audit_blocks import tally
+from fbilib.reports.markup import code_html, folded, markdown, outputs_html
 from fbilib.reports.parameters import declared
-from fbilib.reports.record import Notebook, Record, title_of
+from fbilib.reports.record import Notebook, Record, cell_labels, title_of
 
-_BASES = {
-    "refit": "Refitted from the printed observations",
-    "printed-estimates": "Evaluated at the printed estimates",
-    "arithmetic": "Arithmetic on other printed numbers",
-    "inferred": "Inferred: an input solved from other results",
-    "records": "Refitted from records given to this run",
-    "": "Not computable",
-}
+
+class Run(NamedTuple):
+    """An executed notebook. It has its `article` only at its own settings, and only if every check passed."""
+
+    notebook: Notebook
+    record: Record
+    article: Article | None
+    workings: Mapping[str, str]  # the source of those that it imports, by file
 
 
 @cache
@@ -36,10 +33,15 @@ def _templates() -> Any:
     )
 
 
+def versions() -> str:
+    return ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "matplotlib"))
+
+
 def render(template: str, **content: Any) -> str:
-    versions = {"fbilib": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas", "matplotlib")}
-    page = _templates().get_template(f"{template}.html")
-    return str(page.render(versions=versions, marks=MARKS, meanings=MEANINGS, **content)) + "\n"
+    """Give `home=True` for a page of the reproduction, which links to the index and names no version but our own."""
+    page = _templates().get_template(template if "." in template else f"{template}.html")
+    blanks: dict[str, Any] = {"problems": (), "checksums": {}, "home": False}
+    return str(page.render(blanks | content, version=__version__, versions=versions)) + "\n"
 
 
 def with_contents(body: str) -> dict[str, Any]:
@@ -53,75 +55,79 @@ def with_contents(body: str) -> dict[str, Any]:
     return {"body": re.sub(r"<h2>(.*?)</h2>", anchored, body), "contents": contents}
 
 
-def tallies(checks: Iterable[Check]) -> dict[str, dict[Verdict, int]]:
-    """Verdicts counted for each basis."""
-    counts = Counter((check.basis, check.verdict) for check in checks)
-    found = {name: {v: counts[basis, v] for v in VERDICTS if counts[basis, v]} for basis, name in _BASES.items()}
-    return {name: verdicts for name, verdicts in found.items() if verdicts}
+def notebook_file(name: str, run: Run) -> str:
+    return f"{name}_notebook.html" if run.article else f"{name}.html"
 
 
-def _body(notebook: Notebook) -> str:
-    """Code is folded away, unless its cell is tagged `shown`. Cells with no output share the next one's fold."""
-    parts, folded = [], []
-    for cell in notebook["cells"]:
-        source = "".join(cell["source"])
-        if cell["cell_type"] != "code":
-            shown = re.sub(r"<h1>.*?</h1>", "", markdown(source))
-        elif "shown" in cell["metadata"].get("tags", ()):
-            shown = code_html(source, folded=False) + outputs_html(cell["outputs"])
-        else:
-            folded.append(source)
-            shown = outputs_html(cell["outputs"])
-        if shown and folded:
-            parts.append(code_html("\n\n".join(folded), folded=True))
-            folded = []
-        parts.append(shown)
-    return "\n".join(filter(None, parts))
+def pages(name: str, run: Run, home: bool = False) -> dict[str, str]:
+    """A run at the notebook's own settings, by file name: its notebook view, and its article if it has one."""
+    written = {notebook_file(name, run): notebook_page(name, run, home=home)}
+    if run.article:
+        written[f"{name}.html"] = render(
+            "article",
+            home=home,
+            title=run.article.title,
+            citation=run.record.citation,
+            summary=run.article.summary,
+            notebook=notebook_file(name, run),
+            checksums=run.record.digests,
+            **with_contents(article_html(run.article, run.notebook, run.record, notebook_file(name, run))),
+        )
+    return written
 
 
 def notebook_page(
-    notebook: Notebook,
-    record: Record,
-    changes: Mapping[str, str] | None = None,
-    moved: Block | None = None,
-    home: bool = False,
+    name: str, run: Run, changes: Mapping[str, str] | None = None, moved: str = "", home: bool = False
 ) -> str:
-    """`changes` is None for a reproduction, and otherwise the parameters given. `home` links to the index."""
-    parameters = declared(notebook)
-    settings = {name: entry.default for name, entry in parameters.items()} | dict(changes or {})
+    """A reader's own run has `changes`, the parameters given, and opens with the HTML of what `moved`."""
+    opening, *cells = _cells(run.notebook)
+    sources = "\n".join(folded(file, code_html(source)) for file, source in run.workings.items())
+    workings = (
+        f'<h2>The workings</h2><p>The longer computations that the cells call.</p><div class="workings">{sources}</div>'
+    )
     return render(
-        "report",
-        title=title_of(notebook),
-        citation=record.citation,
-        summary=record.summary,
-        tallies=tallies(record.checks),
-        problems=record.problems if changes is None else [],
-        changes=changes and {name: (parameters[name].default, value) for name, value in changes.items()},
-        custom=changes is not None,
+        "notebook",
         home=home,
-        parameters={name: value for name, value in settings.items() if value != ""},
-        checksums=record.digests,
-        **with_contents(outputs_html((moved or Block()).outputs) + _body(notebook)),
+        title=title_of(run.notebook),
+        article=run.article and f"{name}.html",
+        opening=opening,
+        citation="" if run.record.citation[:20] in unescape(opening) else run.record.citation,
+        summary=run.record.summary,
+        tally=tally(run.record.checks),
+        problems=run.record.problems if changes is None else [],
+        changes=_against_defaults(run.notebook, changes),
+        moved=moved,
+        parameters=declared(run.notebook),
+        checksums=run.record.digests,
+        **with_contents("\n".join(cells) + workings * bool(sources)),
     )
 
 
-def sweep_page(notebook: Notebook, name: str, records: Mapping[str, Record], changes: Mapping[str, str]) -> str:
-    """`records` are the runs by the value of the parameter `name`, and `changes` the other parameters given."""
-    parameters, first = declared(notebook), next(iter(records.values()))
-    varied = {**changes, name: " | ".join(records)}
-    settings = {key: entry.default for key, entry in parameters.items()} | varied
+def sweep_page(run: Run, varied: str, changes: Mapping[str, str], moved: str) -> str:
     return render(
-        "report",
-        title=f"{title_of(notebook)}: varying {name}",
-        citation=first.citation,
-        summary={"Finding": sweep_finding(name, records)},
-        tallies={},
-        problems=[],
-        changes={key: (parameters[key].default, value) for key, value in varied.items()},
-        varied=name,
-        custom=True,
-        home=False,
-        parameters={key: value for key, value in settings.items() if value != ""},
-        checksums=first.digests,
-        **with_contents(outputs_html(sweep(name, records).outputs)),
+        "changed",
+        title=f"{title_of(run.notebook)}: varying {varied}",
+        changes=_against_defaults(run.notebook, changes),
+        moved=moved,
+        checksums=run.record.digests,
     )
+
+
+def _against_defaults(notebook: Notebook, changes: Mapping[str, str] | None) -> dict[str, tuple[Any, str]] | None:
+    if changes is None:
+        return None
+    return {name: (declared(notebook)[name].default, value) for name, value in changes.items()}
+
+
+def _cells(notebook: Notebook) -> list[str]:
+    """Each cell with its code and outputs. The page gives the title itself."""
+    shown = []
+    for label, cell in zip(cell_labels(notebook), notebook["cells"]):
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "code":
+            shown.append(
+                f'<div class="cell" id="cell-{label}">{code_html(source)}{outputs_html(cell["outputs"])}</div>'
+            )
+        else:
+            shown.append(re.sub(r"<h1>.*?</h1>", "", markdown(source, tags=True)))
+    return shown

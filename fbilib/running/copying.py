@@ -1,9 +1,10 @@
-"""`fbilib copy`: the notebooks, their workings and the printed tables, for a reader to change."""
+"""`fbilib copy`: the notebooks, their articles and workings, and the printed tables, for a reader to change."""
 
 from pathlib import Path
 
 from fbilib.errors import InputError, listed
 from fbilib.locations import SHIPPED
+from fbilib.saving import save_all
 
 
 def copy(given: str) -> str:
@@ -11,19 +12,13 @@ def copy(given: str) -> str:
     if not given.strip():
         raise InputError("Name the folder that is to hold the copy.")
     folder = Path(given)
-    written, kept = [], []
     try:
-        for name in _shipped_files():
-            target, content = folder / name, (SHIPPED / name).read_bytes()
-            if not target.exists():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                with target.open("xb") as file:
-                    file.write(content)
-                written.append(name)
-            elif target.read_bytes() != content:
-                kept.append(name)
-    except OSError as error:
-        raise InputError(f"{folder} cannot hold the copy: {error.strerror} ({error.filename}).") from error
+        shipped = {name: (SHIPPED / name).read_bytes() for name in _shipped_files()}
+        written = [name for name in shipped if not (folder / name).exists()]
+        kept = [name for name in shipped if name not in written and (folder / name).read_bytes() != shipped[name]]
+        save_all({folder / name: shipped[name] for name in written})  # whole, or half a file would pass for an edit
+    except (OSError, InputError) as error:
+        raise InputError(f"{folder} cannot hold the copy: {error}") from error
     lines = [f"Files copied: {len(written)}, to {folder}."]
     if kept:
         lines.append(f"Left as they were, though they differ from ours: {listed(kept)}.")
@@ -32,5 +27,5 @@ def copy(given: str) -> str:
 
 
 def _shipped_files() -> list[Path]:
-    patterns = ("notebooks/*.ipynb", "notebooks/workings/**/*.py", "data/README.md", "data/*/*.*")
+    patterns = ("notebooks/*.ipynb", "notebooks/*.md", "notebooks/workings/**/*.py", "data/README.md", "data/*/*.*")
     return [path.relative_to(SHIPPED) for pattern in patterns for path in sorted(SHIPPED.glob(pattern))]

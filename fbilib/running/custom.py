@@ -8,42 +8,44 @@ import nbformat
 from fbilib.errors import InputError, did_you_mean
 from fbilib.locations import SHIPPED
 from fbilib.reports.comparisons import moved
-from fbilib.reports.pages import notebook_page, sweep_page
+from fbilib.reports.pages import notebook_page, pages, sweep_page
 from fbilib.reports.parameters import Declared, declared
-from fbilib.reports.record import Notebook, Record, record_of
+from fbilib.reports.record import record_of
 from fbilib.running.execution import Job, execute
-from fbilib.running.outputs import check_outputs, checks_csv, claims_csv, withdraw
+from fbilib.running.outputs import checks_table, claims_table, replacing, save_together
 from fbilib.running.sources import is_ours, notebook_path, source_notebook
-from fbilib.saving import save
+from fbilib.saving import as_csv, save
 
 MOST_VALUES = 20
+_BASELINE = "Paper's settings"
 
 
 def run(notebook: str, parameters: Mapping[str, str], out: Path) -> tuple[Path, list[str]]:
-    """Returns the page, and the failed checks of someone's own notebook at its own setting."""
+    """Returns the page, and the failed checks of a run that should have passed them."""
     path = notebook_path(notebook)
-    known = _known_parameters(path, parameters, out)
-    page, copy, checks, claims = (
-        out / f"{path.stem}.{ending}" for ending in ("html", "ipynb", "checks.csv", "claims.csv")
-    )
-    if copy.resolve() == path:
+    name, changes = path.stem, _changes(_known_parameters(path, parameters, out), parameters)
+    page, copy, checks, claims = (f"{name}.{ending}" for ending in ("html", "ipynb", "checks.csv", "claims.csv"))
+    if (out / copy).resolve() == path:
         raise InputError(f"The executed copy of {path.name} would overwrite it. Choose another --out.")
-    executed, record = _execute({path.stem: Job(path, parameters)}, [page, copy, checks, claims])[path.stem]
-    changes = _changes(known, parameters)
-    save(copy, nbformat.writes(executed))
-    if record.checks:
-        save(checks, checks_csv(record.checks))
-        save(claims, claims_csv([record]))
-    if record.checks and not changes and not is_ours(path):
-        save(page, notebook_page(executed, record))
-        return page, record.problems
-    published = record_of(source_notebook(path))
-    save(page, notebook_page(executed, record, changes, moved(published, record) if published and changes else None))
-    return page, []
+    with replacing([out / file for file in (page, copy, checks, claims)], out / f"{name}.UNFINISHED.txt"):
+        done = execute({name: Job(path, parameters, article=not changes)})[name]
+        files = {copy: nbformat.writes(done.notebook)}
+        if done.record.checks:
+            files |= {checks: as_csv(checks_table([done.record])), claims: as_csv(claims_table([done.record]))}
+        # Whoever edits one of our notebooks in place is trying something out, as with a parameter.
+        edited = is_ours(path) and not all(problem.startswith("article") for problem in done.record.problems)
+        if changes or edited:
+            stored = record_of(source_notebook(path))
+            shifts = moved({_BASELINE: stored, "This run": done.record}) if stored and stored.papers else ""
+            files[page] = notebook_page(name, done, changes, shifts)
+        else:
+            files |= pages(name, done)
+        save_together(out, files)
+    return out / page, [] if changes or edited else done.record.problems
 
 
 def sweep(notebook: str, name: str, values: list[str], parameters: Mapping[str, str], out: Path) -> Path:
-    """Run the notebook once for each value of one parameter, and write a page that compares the runs."""
+    """Run the notebook once for each value of one parameter, and compare the runs with one at the paper's settings."""
     path = notebook_path(notebook)
     known = _known_parameters(path, [name, *parameters], out)
     if name in parameters:
@@ -51,11 +53,17 @@ def sweep(notebook: str, name: str, values: list[str], parameters: Mapping[str, 
     values = list(dict.fromkeys(values))
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"--vary needs 2 to {MOST_VALUES} different values of {name}, not {len(values)}.")
+    settings = {value: {**parameters, name: value} for value in values}
+    changes, stored = _changes(known, parameters), record_of(source_notebook(path))
+    about_a_paper = not stored or stored.papers
+    if about_a_paper and all(_changes(known, given) for given in settings.values()):
+        settings = {_BASELINE if changes else str(known[name].default) or _BASELINE: {}} | settings
     page = out / f"{path.stem}.vary-{name}.html"
-    jobs = {f"{path.stem} with {name}={value}": Job(path, {**parameters, name: value}) for value in values}
-    runs = _execute(jobs, [page])
-    records = {value: runs[label][1] for value, label in zip(values, jobs)}
-    save(page, sweep_page(source_notebook(path), name, records, _changes(known, parameters)))
+    with replacing([page], page.with_suffix(".UNFINISHED.txt")):
+        labels = {value: f"{path.stem} with {name}={value}" for value in settings}
+        runs = execute({labels[value]: Job(path, given) for value, given in settings.items()})
+        shifts = moved({value: runs[label].record for value, label in labels.items()}, name)
+        save(page, sweep_page(runs[labels[values[0]]], name, changes | {name: " | ".join(values)}, shifts))
     return page
 
 
@@ -75,14 +83,3 @@ def _known_parameters(path: Path, given: Iterable[str], out: Path) -> dict[str, 
 
 def _changes(known: Mapping[str, Declared], parameters: Mapping[str, str]) -> dict[str, str]:
     return {name: value for name, value in parameters.items() if known[name].is_changed_by(value)}
-
-
-def _execute(jobs: Mapping[str, Job], outputs: list[Path]) -> dict[str, tuple[Notebook, Record]]:
-    check_outputs(outputs)
-    try:
-        return execute(jobs)
-    except InputError:
-        raise  # a refused value costs the user nothing
-    except BaseException:
-        withdraw(outputs)
-        raise

@@ -1,5 +1,6 @@
 """Executing notebooks with papermill, side by side, on this environment's own kernel."""
 
+import json
 import logging
 import os
 import signal
@@ -11,22 +12,34 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from fbilib.errors import InputError, NotebookError
 from fbilib.locations import SHIPPED
-from fbilib.reports.record import Notebook, Record, record_of
-from fbilib.running.sources import is_ours
+from fbilib.reports.article import Article
+from fbilib.reports.pages import Run
+from fbilib.reports.record import Notebook, outputs_of, record_of
+from fbilib.running.sources import article_of, is_ours, source_notebook, workings_of
+
+_ARTICLE_CELL = (
+    "# the article\n__import__('importlib').import_module('fbilib.reports.article').print_filled({!r}, globals())"
+)
+
+
+class Interrupted(NotebookError):
+    """The user stopped the run, so nothing is known to be wrong."""
 
 
 class Job(NamedTuple):
     notebook: Path
     parameters: Mapping[str, str]
+    article: bool = False  # whether to fill in the one beside the notebook, if there is one
 
 
-class _Run:
+class _Execution:
     """One notebook's execution, which knows the cell that it has reached."""
 
     def __init__(self, name: str, job: Job) -> None:
@@ -37,11 +50,12 @@ class _Run:
             key: os.path.abspath(value) if self.folder and os.path.isfile(value) else value
             for key, value in job.parameters.items()
         }
+        self.article = article_of(self.path) if job.article else None
         self.place, self.injected = "", 0
         self.manager: Any = None
         self.stopped = False
 
-    def __call__(self) -> tuple[Notebook, Record]:
+    def __call__(self) -> Run:
         run = self
 
         class OwnKernel(AsyncKernelManager):
@@ -54,9 +68,12 @@ class _Run:
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options | {"cwd": run.folder, "env": _environment(run.path)})
 
+        source = nbformat.reads(json.dumps(source_notebook(self.path)), as_version=4)
+        if self.article:
+            source.cells.append(nbformat.v4.new_code_cell(_ARTICLE_CELL.format(str(self.article))))
         try:
             notebook = papermill.execute_notebook(
-                str(self.path).replace("{", "{{").replace("}", "}}"),  # papermill formats a path
+                source,
                 None,
                 parameters=dict(self.parameters),
                 kernel_name="python3",
@@ -82,7 +99,13 @@ class _Run:
             )
         for line in _warnings(notebook):
             print(f"{self.name}: {line}", file=sys.stderr, flush=True)
-        return notebook, record
+        notebook.metadata.papermill.pop("input_path")  # which holds the whole source
+        article = None
+        if self.article:
+            printed = next(output for output in notebook.cells.pop().outputs if output.get("name") == "stdout")
+            article = Article(**json.loads(printed.text))
+            record.problems = record.problems or article.problems(record.claims)
+        return Run(notebook, record, None if record.problems else article, workings_of(self.path))
 
     def _reached(self, cell: Any, cell_index: int) -> None:
         if self.stopped:
@@ -98,8 +121,8 @@ class _Run:
 
 
 def _warnings(notebook: Notebook) -> list[str]:
-    outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", ()))
-    lines = (line for output in outputs if output.get("name") == "stderr" for line in output["text"].splitlines())
+    errors = (output["text"] for output in outputs_of(notebook) if output.get("name") == "stderr")
+    lines = "".join(errors).splitlines()
     return list(dict.fromkeys(line for line in lines if "Warning: " in line))
 
 
@@ -117,14 +140,14 @@ def _as_completed(futures: Iterable[Future]) -> Iterator[Future]:
         yield from done
 
 
-def execute(jobs: Mapping[str, Job]) -> dict[str, tuple[Notebook, Record]]:
+def execute(jobs: Mapping[str, Job]) -> dict[str, Run]:
     """Run the jobs, which messages call by their keys. The first failure, or an interrupt, stops them all."""
     # One thread a kernel: the notebooks share the cores, and sums come out the same on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    runs = [_Run(name, job) for name, job in jobs.items()]
+    runs = [_Execution(name, job) for name, job in jobs.items()]
     done, start = {}, time.monotonic()
     print(f"Running {', '.join(jobs)}", file=sys.stderr, flush=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -140,7 +163,7 @@ def execute(jobs: Mapping[str, Job]) -> dict[str, tuple[Notebook, Record]]:
                 )
         except KeyboardInterrupt:
             going = "; ".join(f"{run.name} {run.place}" for run in runs if run.place)
-            raise NotebookError(
+            raise Interrupted(
                 f"Interrupted: {going or 'no notebook had reached a cell'}. No report was written."
             ) from None
         finally:

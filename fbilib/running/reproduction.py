@@ -1,31 +1,39 @@
-"""`fbilib reproduce`: every notebook at its published setting, the index, checks.csv and claims.csv."""
+"""`fbilib reproduce`: every notebook at its published setting, the index, and the checks and claims."""
 
+import platform
 from pathlib import Path
 
 from fbilib.reports.audit_blocks import tally
-from fbilib.reports.index import index_page
-from fbilib.reports.pages import notebook_page
+from fbilib.reports.index import index_pages
+from fbilib.reports.pages import pages, versions
 from fbilib.reports.record import Record
 from fbilib.running.execution import Job, execute
-from fbilib.running.outputs import check_outputs, checks_csv, claims_csv, withdraw
-from fbilib.running.sources import notebook_names, notebook_path
-from fbilib.saving import save
+from fbilib.running.outputs import checks_table, claims_table, replacing, save_together, workbook
+from fbilib.running.sources import article_of, notebook_names, notebook_path
+from fbilib.saving import as_csv
 
 _SLOWEST = ("synthesis", "your_data", "mukherjee_1996")  # started first, so that none finishes alone
+_SHARED = ("index.html", "details.html", "verdicts.svg", "checks.csv", "claims.csv", "checks.xlsx", "versions.txt")
 
 
 def reproduce(out: Path) -> dict[str, Record]:
     names = sorted(notebook_names(), key=lambda name: name not in _SLOWEST)
-    outputs = [out / name for name in ("index.html", "checks.csv", "claims.csv", *(f"{name}.html" for name in names))]
-    check_outputs(outputs)
-    withdraw(outputs)
-    results = execute({name: Job(notebook_path(name), {}) for name in names})
-    records = {name: record for name, (_, record) in results.items()}
-    for name, (notebook, record) in results.items():
-        save(out / f"{name}.html", notebook_page(notebook, record, home=True))
-    save(out / "checks.csv", checks_csv(check for record in records.values() for check in record.checks))
-    save(out / "claims.csv", claims_csv(records.values()))
-    save(out / "index.html", index_page({name: notebook for name, (notebook, _) in results.items()}, records))
+    views = {name: f"{name}_notebook.html" for name in names if article_of(notebook_path(name))}
+    targets = [*_SHARED, *views.values(), *(f"{name}.html" for name in names)]
+    with replacing([out / name for name in targets], out / "UNFINISHED.txt"):
+        runs = execute({name: Job(notebook_path(name), {}, article=True) for name in names})
+        records = {name: run.record for name, run in runs.items()}
+        checks, claims = checks_table(records.values()), claims_table(records.values())
+        written = {file: page for name, run in runs.items() for file, page in pages(name, run, home=True).items()}
+        # A run that fails its checks has no article, and then its notebook stands under both names.
+        written = {view: written[f"{name}.html"] for name, view in views.items()} | written
+        tables: dict[str, str | bytes] = {
+            "checks.csv": as_csv(checks),
+            "claims.csv": as_csv(claims),
+            "checks.xlsx": workbook(checks, claims),
+        }
+        made_with = {"versions.txt": f"Python {platform.python_version()}, {versions()}\n"}
+        save_together(out, {**written, **tables, **made_with, **index_pages(runs)})
     return records
 
 
@@ -35,5 +43,5 @@ def scoreboard(records: dict[str, Record]) -> list[str]:
     for name, record in records.items():
         if record.checks:
             lines.append(name)
-            lines += [f"{count:>7}  {outcome}" for outcome, count in tally(record.checks).items() if count]
+            lines += [f"{count:>7}  {outcome}" for outcome, count in tally(record.checks).items()]
     return lines

@@ -1,4 +1,4 @@
-"""A block's HTML as LaTeX, for nbconvert, which drops HTML. It uses only packages that nbconvert loads."""
+"""A block's HTML as plain text, and as LaTeX for nbconvert, which drops HTML. It needs no other LaTeX packages."""
 
 import re
 import unicodedata
@@ -9,6 +9,7 @@ from fbilib.reports.elements import Cell, Row, alignments, column_widths, parsed
 _TALLEST = 35  # rows that fit on a page
 _LINE = 90  # characters
 _PARAGRAPH = "\n\n%s\n\n"
+_TEXT_FORMS = {**dict.fromkeys(("p", "h2", "h3", "h4", "li", "figcaption", "br"), "%s\n"), "s": "%s →"}
 _FORMS = {
     **dict.fromkeys(("p", "blockquote", "pre", "summary", "figcaption"), _PARAGRAPH),
     **dict.fromkeys(("h2", "h3", "h4"), _PARAGRAPH % r"\textbf{%s}"),
@@ -28,6 +29,26 @@ _SIGNS = {
     **{"≤": r"$\le$", "≥": r"$\ge$", "≠": r"$\ne$", "λ": r"$\lambda$"},
 }
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
+
+
+def as_text(html: str) -> str:
+    return re.sub(r"\n\s*\n", "\n", _text(parsed(html))).strip("\n")
+
+
+def _text(element: Element) -> str:
+    if element.tag == "table":
+        head, body = table_rows(element)
+        rows = [[_words(cell) for cell in row for _ in range(cell.span)] for row in head + body]
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        pads = [str.ljust if side == "left" else str.rjust for side in alignments(head)]
+        lines = ("  ".join(pad(text, width) for text, width, pad in zip(row, widths, pads)) for row in rows)
+        return "\n".join(line.rstrip() for line in lines)
+    inside = (element.text or "") + "".join(_text(child) + (child.tail or "") for child in element)
+    return _TEXT_FORMS.get(element.tag, "%s") % inside
+
+
+def _words(cell: Cell) -> str:
+    return " ".join(_text(cell.element).split())
 
 
 def as_latex(html: str) -> str:
