@@ -48,8 +48,8 @@ def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:
         )
     if "failed" in (null.status, alternative.status):
         raise InputError("A likelihood-ratio test needs two fits that did not fail.")
-    if null.model.traits.free_baseline != alternative.model.traits.free_baseline:
-        raise InputError("Cox's partial likelihood cannot be compared with another model's full likelihood.")
+    if null.maximised != alternative.maximised:
+        raise InputError(f"A {null.maximised} cannot be compared with a {alternative.maximised}.")
     statistic = 2 * (alternative.log_likelihood - null.log_likelihood)
     if freedom < 1 or statistic < -1e-5:
         raise InputError(f"The {null.model.name} fit is not a special case of the {alternative.model.name} fit.")

@@ -83,6 +83,16 @@ class Fit:
         return [parameter.name for parameter in self.model.parameters if parameter.name not in self.fixed]
 
     @property
+    def maximised(self) -> str:
+        """What the estimates maximise, in words. Only fits that agree in it can be compared."""
+        return "pseudo-likelihood" if self.sample.design else "likelihood"
+
+    @property
+    def horizon(self) -> float:
+        """The years up to which the curve is known. A formula holds for ever."""
+        return inf
+
+    @property
     def bounds(self) -> Mapping[str, float]:
         """The parameters that have reached a bound or are running off to one, and those bounds."""
         return MappingProxyType(self._maximum.diagnosis.bounds if self._maximum else {})

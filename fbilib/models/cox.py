@@ -14,6 +14,9 @@ STRATA = "strata: "  # begins the name of the column that a formula's strata() t
 class Cox(HazardModel):
     """A hazard left free, so that `Covariates(Cox(), names)` is Cox's (1972) proportional hazards model.
 
+    `strata` names covariates of the sample. Each combination of their values has a baseline of its own, and they get
+    no coefficient. That is the remedy for a covariate whose hazards are not proportional.
+
     It has no parameters, and no curve until a fit gives it one: a cumulative hazard at the `knots`, in years, with
     straight lines between them. After the last knot no woman was followed, and the curve is NaN.
     """

@@ -5,25 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf, nan
 from types import MappingProxyType
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.cox.baseline import Baseline
 from fbilib.estimation.cox.maximum import CoxMaximum, cox_maximum
 from fbilib.estimation.cox.partial_likelihood import PartialLikelihood
 from fbilib.estimation.regression.prediction import Prediction
-from fbilib.estimation.regression.predictors import cell_patterns
 from fbilib.estimation.result import Fit, Status
 from fbilib.estimation.significance import TestResult, critical_value, wald_test
 from fbilib.models.analytic import Array
-from fbilib.models.base import Model
-from fbilib.models.cox import Cox
+from fbilib.models.base import Model, as_times
+from fbilib.models.cox import STRATA, Cox
 from fbilib.models.wrappers import Covariates
 from fbilib.samples.middles import remark
-from fbilib.samples.patterns import Patterns
 from fbilib.samples.sample import Sample
 
 _NO_TEST_OF_FIT = (
@@ -33,6 +32,8 @@ _COARSE = (
     "The waits are in classes longer than a month. Monthly fecundability takes the hazard as constant within the first "
     "class, which the data cannot check, so it has no CI."
 )
+_MOST_PERIODS = 12
+_FEWEST_BIRTHS = 10  # in a period, so that a plot of residuals shows no one woman's record
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,7 +41,8 @@ class CoxFit(Fit):
     """A `Fit` of Cox's model. Its estimates are log hazard ratios, and its intervals are Wald's.
 
     `log_likelihood` and `aic` are those of the partial likelihood, and can be compared only with other Cox fits to the
-    same women. Curves and `derived` come from Breslow's baseline, and are NaN beyond the longest follow-up.
+    same women. Curves and `derived` come from Breslow's baseline, and are NaN beyond the longest follow-up. With
+    strata, they are those of the first stratum in order.
     """
 
     _peak: CoxMaximum
@@ -72,6 +74,46 @@ class CoxFit(Fit):
             return TestResult(nan, len(places), None, "The births fall at too few times to show a change.")
         covariance = self._peak.trend_covariance[np.ix_(places, places)]
         return wald_test(self._peak.trend_score[places], covariance, self.sample.design)
+
+    @np.errstate(all="ignore")
+    def schoenfeld_residuals(self) -> pd.DataFrame:
+        """How each log hazard ratio moves during the wait: means of the scaled Schoenfeld residuals of R's `cox.zph`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `coefficient` that has a standard error, and each of up to 12 periods of 10 `births` or more.
+            `lower`, `upper` and `time` are the first, last and mean wait that ended in it, in years. `log_ratio` is the
+            mean residual, with a 95% CI from `conf_low` to `conf_high`. Under proportional hazards it stays level.
+        """
+        data, errors_away = self._peak.sums.data, critical_value(0.95, self.sample.design)
+        period_of_time = _periods(np.bincount(data.rank_of_time, data.tied))[data.rank_of_time]
+        places = {name: self._places[name] for name, error in self.std_errors.items() if error is not None}
+        rows = []
+        for period in range(period_of_time.max() + 1) if period_of_time.any() else ():
+            within = period_of_time == period
+            times, births = data.times[within], data.tied[within].sum()
+            when = times.min(), times.max(), np.average(times, weights=data.events[within]), births
+            means, errors = self._peak.log_ratios_during(1.0 * within)
+            figures = means[:, None] + np.outer(errors, [0, -errors_away, errors_away])
+            rows += [(name, *when, *figures[place]) for name, place in places.items()]
+        columns = ["coefficient", "lower", "upper", "time", "births", "log_ratio", "conf_low", "conf_high"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @property
+    def maximised(self) -> str:
+        """The partial likelihood, with any strata named."""
+        strata = ", ".join(column.removeprefix(STRATA) for column in self._strata)
+        return f"partial likelihood within strata of {strata}" if strata else "partial likelihood"
+
+    @property
+    def horizon(self) -> float:
+        """The end of the follow-up, in years."""
+        return float(self._baseline.followed.max())
+
+    def mean_survival(self, t: ArrayLike) -> Array:
+        """The curve averaged over the sample's women, each with her own covariates and stratum."""
+        return self._baseline.mean_survival(as_times(t))
 
     @cached_property
     def bounds(self) -> Mapping[str, float]:
@@ -156,19 +198,30 @@ class CoxFit(Fit):
         """Intervals are for the log cumulative hazard. The median's turns the one at the median into times."""
         assert isinstance(self.model, Covariates)
         woman = np.array([covariates.get(column, 0.0) for column in self.model.columns.values()])
-        baseline = self._baseline
+        baseline, stratum = self._baseline, self._stratum_of(covariates)
         with np.errstate(all="ignore"):
-            median = baseline.median(woman)
+            median = baseline.median(woman, stratum)
             times = np.append(years, [1 / 12, median])
-            errors = baseline.log_errors(woman, times, reuse=bool(covariates))
+            errors = baseline.log_errors(woman, stratum, times, reuse=bool(covariates))
             if baseline.coarse:
                 errors[-2] = nan
             margins = critical_value(level, self.sample.design) * errors
             log_margins = np.column_stack([np.zeros(len(times)), margins, -margins])
-            hazards = baseline.cumulative_hazard(woman, times)[:, None] * np.exp(log_margins)
-            earliest, latest = (baseline.median(woman, margin) for margin in log_margins[-1, 1:])
+            hazards = np.interp(times, *baseline.curve(woman, stratum), right=nan)[:, None] * np.exp(log_margins)
+            earliest, latest = (baseline.median(woman, stratum, margin) for margin in log_margins[-1, 1:])
         chance, highest, lowest = (-np.expm1(-hazards[-2])).tolist()
         return Prediction(np.exp(-hazards[:-2]), (median, earliest, latest), (chance, lowest, highest), None)
+
+    def _stratum_of(self, covariates: Mapping[str, float]) -> int:
+        strata = self._peak.sums.data.strata
+        hers = tuple(covariates.get(column, first) for column, first in zip(self._strata, strata[0]))
+        if hers not in strata:
+            raise InputError("None of the women who were fitted is in that stratum, so it has no baseline.")
+        return strata.index(hers)
+
+    @property
+    def _strata(self) -> tuple[str, ...]:
+        return cast(Cox, self.model.layers()[-1]).strata
 
     def _derived(self, level: float) -> dict[str, tuple[float, float, float]]:
         reference = self._predicted({}, np.empty(0), level)
@@ -195,10 +248,9 @@ class CoxFit(Fit):
 def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Mapping[str, float] | None) -> Fit:
     """What `fit` does for `Covariates(Cox(), names)`."""
     _check_request(model, sample)
-    assert isinstance(model, Covariates)
-    patterns, columns = cell_patterns(sample), list(model.columns.values())
-    matrix = patterns.matrix[:, [patterns.place[column] for column in columns]]
-    data = PartialLikelihood(sample, Patterns(columns, matrix, patterns.row))
+    assert isinstance(model, Covariates) and isinstance(model.model, Cox)
+    columns, strata = list(model.columns.values()), model.model.strata
+    data = PartialLikelihood(sample, columns, strata)
     given = {**(start or {}), **fixed}
     free = np.array([name not in fixed for name in model.names])
     with np.errstate(all="ignore"):  # a step may overflow, and is then halved
@@ -207,7 +259,7 @@ def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Map
             reason = "The search did not settle on a maximum. Check that no covariate is calculated from the wait."
             return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, fixed)
         baseline = Baseline(peak)
-        fitted = Covariates(baseline.model(), columns)
+        fitted = Covariates(Cox(*baseline.curve(np.zeros(len(columns)), 0), strata=strata), columns)
     estimates = MappingProxyType(dict(zip(model.names, peak.sums.coefficients.tolist())))
     status, notes = _verdict(model.names, peak)
     notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse and sample.event == "conception" else []))
@@ -220,11 +272,25 @@ def _check_request(model: Model, sample: Sample) -> None:
             "Cox's model is covariates on a free baseline, and nothing else: Covariates(Cox(), names). Without "
             "covariates it is the life table, and whatever another wrapper would add is lost in the baseline."
         )
+    if absent := set(model.model.strata) - set(sample.covariates):
+        raise InputError(f"The sample has no covariate '{min(absent)}' to make strata from.")
     if sample.truncated:
         raise InputError(
             "Cox's model cannot be fitted to a truncated sample: it compares each mother with all who were still at "
             "risk, and those who gave birth later or never are missing."
         )
+
+
+def _periods(births: Array) -> Array:
+    """The period of each time in turn. One closes when it has its share of the births, and leaves enough to follow."""
+    enough, left = max(births.sum() / _MOST_PERIODS, _FEWEST_BIRTHS), births.sum()
+    periods, period, held = [], 0, 0
+    for count in births:
+        if held >= enough and left >= max(enough / 2, _FEWEST_BIRTHS):
+            period, held = period + 1, 0
+        periods.append(period)
+        held, left = held + count, left - count
+    return np.array(periods)
 
 
 def _verdict(names: tuple[str, ...], peak: CoxMaximum) -> tuple[Status, tuple[str, ...]]:

@@ -45,6 +45,18 @@ class CoxMaximum:
             return -direction * inf
         return float(sums.coefficients[place] - unit * brentq(above_cut, 0, 100))
 
+    def log_ratios_during(self, period: Array) -> tuple[Array, Array]:
+        """The mean scaled Schoenfeld residual of the waits that ended at the times marked, and its standard error.
+
+        A residual is her covariates less the mean of those at risk, so their sum is the score at those times. Scaled by
+        the inverse of the mean information, it says how far the coefficients lie from the fit's just then.
+        """
+        sums, inverse = self.sums, self.inverse_information
+        share = sums.data.events @ period / sums.data.events.sum()
+        design_effects = self.covariance.diagonal() / inverse.diagonal()
+        variances = (inverse @ sums.information(period) * inverse).sum(axis=1) * design_effects
+        return sums.coefficients + inverse @ sums.score(period) / share, np.sqrt(np.abs(variances)) / share
+
 
 def cox_maximum(data: PartialLikelihood, start: Array, free: Array) -> CoxMaximum | None:
     """Climb from `start` in the `free` coefficients by Newton's method. None if that does not settle."""

@@ -5,16 +5,19 @@ covariates). Where d waits end at one time, Efron takes them to end one after an
 (from 0) is compared with all who were at risk, less the fraction k/d of each of the d.
 
 Women with the same covariates share a *pattern*, and those who leave at the same time in the same way share a *slot*.
-Every sum runs over those, so nothing of the size women × coefficients is ever made.
+With strata, a woman is compared only with those of her own, so each stratum has its own run of times.
+Every sum runs over patterns and slots, so nothing of the size women × coefficients is ever made.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from fbilib.estimation.regression.predictors import cell_patterns
 from fbilib.models.analytic import Array
 from fbilib.samples.patterns import Patterns
 from fbilib.samples.sample import DECIMALS, Sample
@@ -23,28 +26,39 @@ _NARROW = 20  # up to this many covariates, a dense matrix multiplies faster tha
 
 
 class PartialLikelihood:
-    """What does not depend on the coefficients. `times` are those at which waits ended, in years.
+    """What does not depend on the coefficients. `times` are those at which waits ended, in years, stratum by stratum.
 
     Slot j holds the waits that ended at time j. Slot j + len(times) holds those censored from then until the next, and
-    the last slot those censored before any, who count for nothing.
+    the last slot those censored before any in their stratum, who count for nothing.
     """
 
-    def __init__(self, sample: Sample, patterns: Patterns) -> None:
+    def __init__(self, sample: Sample, columns: Sequence[str], strata: Sequence[str]) -> None:
+        patterns = cell_patterns(sample)
+        matrix = patterns.matrix[:, [patterns.place[column] for column in columns]]
         self.sample, self.pattern = sample, patterns.row
-        self.covariates = patterns.matrix.toarray() if len(patterns) <= _NARROW else patterns.matrix
+        self.covariates = matrix.toarray() if len(columns) <= _NARROW else matrix
         self.extents = _dense(abs(self.covariates).max(axis=0)).ravel()  # how far each gets from zero
+        self.strata, self.stratum = _strata(patterns, strata)
         self.ended = np.isfinite(sample.upper) & (sample.count > 0)
+
         middles = sample.middles.round(DECIMALS - 2)  # so that the middle of a year ties with its sixth month's end
-        self.times = np.unique(middles[self.ended])
+        self.distinct_times = np.unique(middles[self.ended])
+        self._times_reached = np.searchsorted(self.distinct_times, middles, side="right")
+        run = len(self.distinct_times) + 1
+        keys = self.stratum * run + self._times_reached  # in order of stratum, then of time
+        keys_of_times = np.unique(keys[self.ended])
+        self.stratum_of_time, self.rank_of_time = np.divmod(keys_of_times - 1, run)
+        self.times = self.distinct_times[self.rank_of_time]
+
         many = len(self.times)
-        latest = np.searchsorted(self.times, middles, side="right") - 1
-        self.slot = np.where(latest < 0, 2 * many, np.where(self.ended, latest, many + latest))
+        latest = np.searchsorted(keys_of_times, keys, side="right") - 1
+        before_any = (latest < 0) | (self.stratum_of_time[latest] != self.stratum)
+        self.slot = np.where(before_any, 2 * many, np.where(self.ended, latest, many + latest))
         self.slots = sparse.csr_array(
             (sample.count, (self.slot, self.pattern)), (2 * many + 1, patterns.matrix.shape[0])
         )
 
-        self.leaving = self.slots.sum(axis=1)
-        self.events = self.leaving[:many]  # weighted
+        self.events = self.slots[:many].sum(axis=1)  # weighted
         self.events_by_pattern = self.slots[:many].sum(axis=0)
         women = np.bincount(sample.design.cell) if sample.design else sample.count
         self.tied = np.ceil(np.bincount(self.slot, women)[:many]).astype(int)
@@ -56,11 +70,11 @@ class PartialLikelihood:
         """For each time, the sum of something over all who had not left before it."""
         many = len(self.times)
         leaving = by_slot[:many] + by_slot[many:-1]
-        return np.cumsum(leaving[::-1], axis=0)[::-1]
+        return _running_sums(leaving[::-1], self.stratum_of_time[::-1])[::-1]
 
     def until_leaving(self, by_time: Array, spared: Array) -> Array:
         """For each slot, the sum of something over the times at risk. Those who end at a time are `spared` a part."""
-        so_far = np.cumsum(by_time, axis=0)
+        so_far = _running_sums(by_time, self.stratum_of_time)
         return np.concatenate([so_far - spared, so_far, np.zeros_like(so_far[:1])])
 
     def on_ending(self, by_time: Array) -> Array:
@@ -73,9 +87,10 @@ class PartialLikelihood:
 
     @cached_property
     def ended_before(self) -> Array:
-        """The Kaplan–Meier share whose waits ended before each time."""
-        survival = np.cumprod(1 - self.events / self.at_risk(self.leaving))
-        return 1 - np.append(1, survival[:-1])
+        """The Kaplan–Meier share whose waits ended before each time, in all the strata together."""
+        leaving = np.bincount(self._times_reached, self.sample.count)[1:]
+        survival = np.cumprod(1 - np.bincount(self.rank_of_time, self.events) / np.cumsum(leaving[::-1])[::-1])
+        return 1 - np.append(1, survival)[self.rank_of_time]
 
 
 class RiskSums:
@@ -194,6 +209,21 @@ class RiskSums:
             return found
 
         return total
+
+
+def _strata(patterns: Patterns, columns: Sequence[str]) -> tuple[list[tuple[float, ...]], Array]:
+    """The combinations of these columns that occur, in order, and the place of each cell's among them."""
+    in_use, row = np.unique(patterns.row, return_inverse=True) if columns else ([0], 0 * patterns.row)
+    values = patterns.matrix[in_use][:, [patterns.place[column] for column in columns]].toarray()
+    combinations, place = np.unique(values, axis=0, return_inverse=True)
+    return list(map(tuple, combinations.tolist())), place.ravel()[row]
+
+
+def _running_sums(values: Array, stratum: Array) -> Array:
+    """They start afresh in each stratum. To subtract the earlier strata's would lose a small one's digits."""
+    if stratum[0] == stratum[-1]:
+        return np.cumsum(values, axis=0)
+    return pd.DataFrame(values).groupby(stratum).cumsum(skipna=False).to_numpy().reshape(values.shape)
 
 
 def _dense(matrix: Any) -> Array:

@@ -32,9 +32,10 @@ HER = {"age": 3, "primary": 0, "secondary": 1}
 TERMS = (["age"], ["primary", "secondary"], None)
 
 
-def cox(columns=COLUMNS, width=1 / 12, fixed=None, women=WOMEN, **options):
-    sample = fbi.Sample.from_waits(women.months / 12, women.event, width=width, covariates=columns, **options)
-    return fbi.fit(fbi.Covariates(Cox(), columns), sample, fixed=fixed)
+def cox(columns=COLUMNS, width=1 / 12, fixed=None, women=WOMEN, within=None, **options):
+    covariates = columns | (within or {})
+    sample = fbi.Sample.from_waits(women.months / 12, women.event, width=width, covariates=covariates, **options)
+    return fbi.fit(fbi.Covariates(Cox(strata=within or ()), columns), sample, fixed=fixed)
 
 
 def values(by_name):
@@ -194,6 +195,85 @@ def test_a_partial_likelihood_is_not_compared_with_a_full_one():
         fbi.likelihood_ratio(fbi.fit(fbi.Exponential(), result.sample), result)
     with pytest.raises(fbi.InputError, match="nothing else"):
         fbi.fit(fbi.Sterility(result.model), result.sample)
+
+
+# One region has no births, and another's follow-up ends early.
+REGION = np.select(
+    [(WOMEN.event == 0) & (WOMEN.months < 3), (WOMEN.months < 9) & (WOMEN.age == 0)], [4, 3], WOMEN.cluster % 3
+)
+STRATA, HER_STRATUM = {"region": REGION, "old": WOMEN.age > 2}, {"region": 1, "old": 1}
+
+
+def test_strata_against_coxph_cox_zph_and_survfit():
+    result = cox(within=STRATA)
+    assert result.status == "converged" and result.log_likelihood == pytest.approx(-2835.40515)
+    assert values(result.estimates) == pytest.approx([0.0612563452, 0.241356656, 0.46208911])
+    assert values(result.std_errors) == pytest.approx([0.0224488587, 0.096111158, 0.0951263087])
+    tests = [result.proportional_hazards(names).statistic for names in TERMS]
+    assert tests == pytest.approx([3.74736345, 0.67290779, 4.29066258])
+    curve = result._predicted(HER | HER_STRATUM, np.array([1, 12, 36]) / 12).survival
+    assert curve[:, 0] == pytest.approx([0.91836822, 0.344446908, 0.069442907])
+    assert curve[:, 1] == pytest.approx([0.842358486, 0.245063446, 0.0218768488])
+    assert curve[:, 2] == pytest.approx([0.958609307, 0.445836844, 0.155481435])
+
+
+def test_strata_against_svycoxph():
+    result = cox(within=STRATA, **DESIGN)
+    assert values(result.estimates) == pytest.approx([0.0507013725, 0.276166658, 0.570582972])
+    assert values(result.std_errors) == pytest.approx([0.0269974856, 0.110084178, 0.0936068778])
+    tests = [result.proportional_hazards(names).statistic for names in TERMS]
+    assert tests == pytest.approx([1.80225311, 0.298934915, 2.09881775])
+    curve = result._predicted(HER | HER_STRATUM, np.ones(1)).survival
+    assert curve[0] == pytest.approx([0.308091769, 0.158059127, 0.471706055])
+
+
+def test_each_stratum_has_a_curve_for_as_long_as_it_was_followed():
+    result, times = cox(within=STRATA), np.array([0.1, 1])
+    assert result.survival(times) == pytest.approx(result._predicted({"region": 0, "old": 0}, times).survival[:, 0])
+    assert result._predicted({"region": 4, "old": 0}, times).survival[:, 0] == pytest.approx([1, np.nan], nan_ok=True)
+    with pytest.raises(fbi.InputError, match="no baseline"):
+        result._predicted({"region": 3, "old": 1}, times)
+
+
+@pytest.mark.parametrize("within", [None, {"region": WOMEN.cluster % 3}])
+def test_the_mean_curve_is_the_mean_of_the_womens_own(within):
+    result, times = cox(within=within), np.array([0.3, 2])
+    kinds = pd.DataFrame(COLUMNS | (within or {})).astype(float).value_counts()
+    curves = [result._predicted(dict(zip(kinds.index.names, kind)), times).survival[:, 0] for kind in kinds.index]
+    assert result.mean_survival(times) == pytest.approx(np.average(curves, axis=0, weights=kinds), abs=5e-4)
+    assert np.isnan(result.mean_survival(result.horizon + 0.01)) and result.mean_survival(result.horizon) > 0
+
+
+def test_a_covariate_that_is_constant_within_strata_is_not_identified():
+    result = cox(within={"school": WOMEN.school})
+    assert result.status == "not-identified" and result.interval("primary") == (-np.inf, np.inf)
+    assert result.interval("age") == pytest.approx(cox({"age": WOMEN.age}, within={"s": WOMEN.school}).interval("age"))
+
+
+def test_fits_with_different_strata_are_not_compared():
+    with pytest.raises(fbi.InputError, match="within strata of region, old"):
+        fbi.likelihood_ratio(cox({"age": WOMEN.age}), cox(within=STRATA))
+
+
+@pytest.mark.parametrize(
+    ("within", "from_r"),
+    [
+        (None, [0.0784351628, -0.0133865553, 0.26730229]),
+        ({"region": WOMEN.cluster % 3}, [0.0760962923, -0.0369662117, 0.252018769]),
+    ],
+)
+def test_mean_scaled_schoenfeld_residuals_against_cox_zph(within, from_r):
+    residuals = cox(within=within).schoenfeld_residuals()
+    assert residuals.query("upper < 2 / 12").log_ratio.tolist() == pytest.approx(from_r)
+    assert residuals.query("coefficient == 'age'").births.sum() == WOMEN.event.sum()
+
+
+@pytest.mark.parametrize("rows", [12, 25, 40, 90, 200])
+def test_no_period_of_residuals_rests_on_a_few_women(rows):
+    women = simulated(rows, seed=rows)
+    residuals = cox({"age": women.age}, women=women, weights=women.weight**3).schoenfeld_residuals()
+    assert (residuals.births >= 10).all() and len(residuals) <= 12
+    assert residuals.empty == (women.event.sum() < 22)
 
 
 if __name__ == "__main__":
