@@ -17,6 +17,7 @@ dependencies:
   - markdown-it-py>=3
   - matplotlib>=3.9
   - mdit-py-plugins>=0.4
+  - nbconvert>=7
   - nbformat>=5.9
   - nbval>=0.11
   - numpy>=2
@@ -33,6 +34,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xlsxwriter>=3.2
   - pip
   - pip:
       - pyreadstat>=1.3

@@ -64,7 +64,13 @@ def _blocks(packed: Any, size: int = 2**22) -> Generator[bytes, None, None]:
 
 def _inflated(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Generator[bytes, None, None]:
     """zipfile lacks Deflate64, so it is asked for the member as stored."""
-    from inflate64 import Inflater
+    try:
+        from inflate64 import Inflater
+    except ImportError as error:
+        raise InputError(
+            f"{member.filename} is zipped by Deflate64, as Windows zips large files. Unpack it first, or install the "
+            "package inflate64, which this Python lacks."
+        ) from error
 
     stored = copy(member)
     stored.compress_type, stored.file_size, stored.CRC = zipfile.ZIP_STORED, member.compress_size, None  # type: ignore[assignment]
