@@ -29,27 +29,40 @@ _FORMAT_BY_START = {
     rb'\s*(\[\s*)?\{\s*"': "JSON",
     rb"\w*,\w+[,\r\n]": "CSV",
 }
-_FORMAT_BY_SUFFIX = {".csv": "CSV", ".html": "HTML", ".htm": "HTML", ".svg": "SVG", ".ipynb": "JSON"}
+_FORMAT_BY_SUFFIX = {".csv": "CSV", ".html": "HTML", ".htm": "HTML", ".svg": "SVG", ".ipynb": "JSON", ".txt": "text"}
+_FORMAT_BY_FOLDER = {"word": "Word", "xl": "Excel"}  # within a zip
 
 
 def save(path: Name, content: str | bytes, encoding: str = "utf-8") -> None:
     """Write a file, with any folders that it needs. A file that it replaces keeps its permissions."""
-    save_all({path: content.encode(encoding) if isinstance(content, str) else content})
+    save_all({path: content.encode(encoding, "replace") if isinstance(content, str) else content})
 
 
 def save_all(files: Mapping[Name, bytes], reading: object = None) -> None:
-    """Write several files, or none if any is refused. `reading` is as in `check_target`."""
+    """Write several files, or none. `reading` is as in `check_target`.
+
+    All are written beside their targets before any is renamed, so that a full disk or Ctrl-C leaves the old ones.
+    """
     targets = [check_target(path, _format(BytesIO(content), path), reading) for path, content in files.items()]
-    for target, content in zip(targets, files.values()):
-        with _failure_reported(target):
-            _replace(target.resolve(), content)  # a link stays a link
+    # Resolved, so that a link stays a link.
+    drafts = [target.resolve().with_name(f".fbilib-{os.urandom(6).hex()}.partial") for target in targets]
+    try:
+        for target, draft, content in zip(targets, drafts, files.values()):
+            with _failure_reported(target):
+                _write_draft(draft, content, target.stat() if target.exists() else None)
+        for target, draft in zip(targets, drafts):
+            with _failure_reported(target):
+                draft.replace(target.resolve())
+    finally:
+        for draft in filter(os.path.exists, drafts):
+            draft.unlink()
 
 
 def check_target(path: object, kind: str, reading: object = None, flag: str = "The output") -> Path:
     """Refuse now, before any long work, what `save` would refuse.
 
-    `kind` is the format to be written: CSV, HTML, Word, SVG, PDF or JSON. `reading` is the user's data, which must not
-    be this file. `flag` names the output in a message.
+    `kind` is the format to be written: CSV, HTML, Word, Excel, SVG, PDF, JSON or text. `reading` is the user's data,
+    which must not be this file. `flag` names the output in a message.
     """
     target = _named(path, flag, "file")
     with _failure_reported(target):
@@ -99,7 +112,7 @@ def _require_replaceable(target: Path, kind: str) -> None:
         raise InputError(f"{target} is a device or a pipe, not a file. Choose another name.")
     if _is_read_only(target):
         raise InputError(f"{target} is read-only, so it is not replaced. Choose another name.")
-    with target.open("rb") as file:
+    with target.open("r+b") as file:  # for writing, which Windows refuses while another program has it open
         if target.stat().st_size and not (kind and _format(file, target) == kind):
             raise InputError(
                 f"{target} already exists and is not {kind or 'of the same format'}, so it is not overwritten. "
@@ -124,24 +137,18 @@ def _format(file: BinaryIO, name: Name) -> str:
     start = file.read(4096).removeprefix(b"\xef\xbb\xbf")
     if start.startswith(b"PK\x03\x04"):
         with suppress(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
-            return "Word" if any(part.startswith("word/") for part in archive.namelist()) else ""
+            folders = {part.partition("/")[0] for part in archive.namelist()}
+            return next((kind for folder, kind in _FORMAT_BY_FOLDER.items() if folder in folders), "")
     marked = (kind for mark, kind in _FORMAT_BY_START.items() if re.match(mark, start, re.DOTALL | re.IGNORECASE))
     return next(marked, _FORMAT_BY_SUFFIX.get(Path(name).suffix.lower(), ""))
 
 
-def _replace(target: Path, content: bytes) -> None:
-    """Write beside the target and then rename, so that an interruption leaves the old file whole."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".fbilib-{os.urandom(6).hex()}.partial")
-    old = target.stat() if target.exists() else None
-    try:
-        partial.touch(0o600 if old else 0o666, exist_ok=False)  # never, even briefly, more open than the old file
-        partial.write_bytes(content)
-        if old:
-            _take_permissions(partial, old)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+def _write_draft(draft: Path, content: bytes, old: os.stat_result | None) -> None:
+    draft.parent.mkdir(parents=True, exist_ok=True)
+    draft.touch(0o600 if old else 0o666, exist_ok=False)  # never, even briefly, more open than the old file
+    draft.write_bytes(content)
+    if old:
+        _take_permissions(draft, old)
 
 
 def _take_permissions(path: Path, old: os.stat_result) -> None:
@@ -158,4 +165,7 @@ def _failure_reported(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}.") from error
+        cause = error.strerror
+        if isinstance(error, PermissionError) and os.path.isfile(target) and not _is_read_only(target):
+            cause = "it seems to be open in another program, such as Word or Excel. Close it, or choose another name"
+        raise InputError(f"{target} cannot be written: {cause}.") from error

@@ -2,11 +2,15 @@
 
 import atexit
 import codecs
+import errno
 import gc
 import io
+import os
 import sys
 import unicodedata
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
 from fbilib.cli import commands
 from fbilib.cli.arguments import parser
@@ -22,21 +26,53 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     codecs.register_error("spelled_out", _spelled_out)
-    for stream in (sys.stdout, sys.stderr):
+    with redirect_stdout(_Stream(sys.stdout)) as output, redirect_stderr(_Stream(sys.stderr)):
+        try:
+            status = _run(arguments)
+            if output.failure:
+                raise InputError(f"The results cannot be printed: {output.failure}.")
+        except (InputError, NotebookError, KeyboardInterrupt) as error:
+            print(f"fbilib: {str(error) or 'interrupted.'}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    options = vars(parser().parse_args(arguments))
+    try:
+        return int(getattr(commands, options.pop("command").replace("-", "_"))(**options))
+    except OSError as error:  # such as a full disk under a temporary file
+        about = f" ({error.filename})" if error.filename else ""
+        raise InputError(f"The system stopped the work: {error.strerror or error}{about}.") from error
+
+
+class _Stream:
+    """Standard output or error, whose failure never stops the work: the files must still be written.
+
+    A reader such as head may have seen enough. Any other cause is kept as `failure`.
+    """
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream, self.failure = stream or io.StringIO(), ""
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spelled_out")
-    try:
-        options = vars(parser().parse_args(arguments))
-        return int(getattr(commands, options.pop("command").replace("-", "_"))(**options))
-    except (InputError, NotebookError) as error:
-        print(f"fbilib: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("fbilib: interrupted.", file=sys.stderr)
-        return 1
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        commands.discard_output()
-        return 0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError as error:
+            # Windows reports a closed pipe as EINVAL.
+            self.failure = "" if error.errno in (errno.EPIPE, errno.EINVAL) else str(error.strerror)
+            # Python's own flush at exit would fail too.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+    def flush(self) -> None:
+        """`write` has done so."""
 
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:

@@ -1,9 +1,7 @@
 """What each command does. Each imports its own work, so that the others, and --help, start quickly."""
 
 import json
-import os
 import re
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
@@ -122,7 +120,7 @@ def life_table(file: Path, **options: Any) -> int:
     if len(options["edges"] or ()) == 1:  # a width
         (options["edges"],) = options["edges"]
     tables = life_tables_from_file(file, progress=_tell, **options)
-    _show(json.dumps(tables.record(), indent=2, allow_nan=False) if outputs.as_json else tables)
+    print(json.dumps(tables.record(), indent=2, allow_nan=False) if outputs.as_json else tables)
     outputs.write(tables)
     return 0
 
@@ -178,9 +176,9 @@ def _deliver(analysis: "Analysis", outputs: _Outputs) -> int:
         analysis = replace(analysis, groups=with_every_interval(analysis.groups, _tell))
     if outputs.as_json:
         records = analysis.records()
-        _show(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
+        print(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
     else:
-        _show(analysis)
+        print(analysis)
     outputs.write(analysis)
     failed = [group for group in analysis.groups if group.best.status == "failed"]
     for group in failed[:_MOST_FAILURES]:
@@ -188,19 +186,6 @@ def _deliver(analysis: "Analysis", outputs: _Outputs) -> int:
     if more := [group.label for group in failed[_MOST_FAILURES:]]:
         _tell(f"fbilib: no fit for {listed(more)} either. --json gives each reason.")
     return int(bool(failed))
-
-
-def _show(result: object) -> None:
-    """A reader such as head may stop early, and the files must still be written."""
-    try:
-        print(result, flush=True)
-    except BrokenPipeError:
-        discard_output()
-
-
-def discard_output() -> None:
-    """Once the reader has gone, Python's own flush at exit would fail too."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _tell(message: str) -> None:
