@@ -42,7 +42,7 @@ def births(command: ArgumentParser) -> None:
 def life_table(command: ArgumentParser) -> None:
     add = command.add_argument_group("table").add_argument
     add("--edges", type=_number_list, metavar="W|A,B,...", help="the intervals' width, or their edges; default: 1")
-    at = "show the share ended by these times; default: 3, 6, 12 and 18 months, in the file's unit"
+    at = "show the share ended before these times, in the file's unit; default: 3, 6, 12 and 18 months, more to birth"
     add("--at", type=_number_list, metavar="T,T", help=at)
     _dates(command, first_birth=True)
     _durations(command)
@@ -77,7 +77,8 @@ def _durations(command: ArgumentParser) -> None:
     add = command.add_argument_group("what is analysed").add_argument
     to = "default: conception; birth takes nothing off, keeps early births, and gives no fecundability"
     add("--to", choices=("conception", "birth"), help=to)
-    add("--gestation", type=float, metavar="MONTHS", help="taken off each time; default: 9 for dates, otherwise 0")
+    gestation = "taken off each time to birth; default: 9 for dates, else 0"
+    add("--gestation", type=float, metavar="MONTHS", help=gestation)
     censor = "follow nobody beyond T, in the input's unit; with dates, up to 10 is years and from 24 is months"
     add("--censor", type=float, metavar="T", help=censor)
 

@@ -252,8 +252,8 @@ def life_tables_from_file(
         The intervals' width, or their edges, in the file's unit (months, for dates). By default 1, or a grouped
         table's own classes.
     at : float or list of float, optional
-        The times by which to give the share ended. By default 3, 6, 12 and 18 months, in the file's unit; or 1, 2, 3
-        and 6 in a table in years.
+        Give the share that ended before each of these times. By default 3, 6, 12 and 18 months, in the file's unit;
+        12, 24, 36 and 60 in months to birth; and 1, 2, 3 and 6 in years.
 
     Returns
     -------

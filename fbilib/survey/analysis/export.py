@@ -11,7 +11,7 @@ from fbilib.samples.classes import PER_YEAR
 from fbilib.saving import as_csv, check_target, save
 from fbilib.survey.analysis.preparation import Prepared
 from fbilib.survey.reading.categories import categories, is_categorical
-from fbilib.survey.reading.exported import LIMIT, STRATUM_CLUSTERS
+from fbilib.survey.reading.exported import LIMIT, STRATUM_CLUSTERS, TIME_TO
 from fbilib.survey.reading.formats.files import Data
 from fbilib.survey.reading.numbers import numbers
 
@@ -48,10 +48,10 @@ def write_waits(path: str | PathLike[str], prepared: Prepared) -> None:
     described = [*women.grouping.columns, *(column for formula in women.formulas for column in formula.columns)]
     for column in dict.fromkeys(described):
         values = categories(table, column) if is_categorical(table, column) else numbers(table, column)
-        taken = column.lower() in (*columns, LIMIT, STRATUM_CLUSTERS)
+        taken = column.lower() in (*columns, LIMIT, STRATUM_CLUSTERS, TIME_TO)
         frame[f"{column}_in_file" if taken else column] = values
     frame = frame[used]
     if whole := design.of(np.flatnonzero(used)):  # clusters that hold none of these women count in the errors too
         frame = frame.assign(**{STRATUM_CLUSTERS: np.bincount(whole.stratum)[whole.stratum[whole.cluster]]})
-    save(path, as_csv(frame.convert_dtypes()))
+    save(path, as_csv(frame.assign(**{TIME_TO: waits.to}).convert_dtypes()))
     table.note(f"The women used are written to {Path(path).name}.")

@@ -13,7 +13,9 @@ from fbilib.reports.curve_numbers import Population, observed_population
 from fbilib.samples.classes import PER_YEAR
 from fbilib.samples.life_table import LifeTable
 from fbilib.survey.analysis.breakdown import EVERYONE, Breakdown, medians
+from fbilib.survey.analysis.endpoint import Endpoint
 from fbilib.survey.analysis.methods import SOFTWARE, exclusions
+from fbilib.survey.analysis.read_back import ReadBack
 from fbilib.survey.analysis.request import Request
 from fbilib.survey.analysis.summary import accounting, as_plain_text, bullets, finite, flagged, grouped_by, tested
 
@@ -41,8 +43,10 @@ class LifeTables:
         How the file was read, and why the answer may be wrong.
     unit : str
         Of all its times; empty if the file does not say.
-    gestation : float
-        The months that were taken off each time to birth, to date the conception.
+    endpoint : Endpoint
+        What the times run `to`, if that is known, and the months of `gestation` that were taken off each.
+    read_back : ReadBack
+        What the rows, the time and the event were taken to be: a `sentence`, and some `rows` as examples.
     """
 
     source: str
@@ -51,14 +55,20 @@ class LifeTables:
     tables: Mapping[str, LifeTable]
     tests: Mapping[Test, TestResult]
     at: tuple[float, ...]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    unit: str = ""
-    current_status: bool = False
-    definition: str = ""
-    method: str = ""  # how the tables were made, in words
-    request: Request | None = None
-    gestation: float = 0
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    unit: str
+    current_status: bool
+    definition: str
+    method: str  # how the tables were made, in words
+    request: Request
+    endpoint: Endpoint
+    read_back: ReadBack
+
+    @property
+    def gestation(self) -> float:
+        """The months that were taken off each time to birth, to date the conception."""
+        return self.endpoint.gestation
 
     @property
     def comparison(self) -> TestResult | None:
@@ -88,8 +98,8 @@ class LifeTables:
         return self.gestation * PER_YEAR[self.unit] / 12 if self.gestation else 0
 
     def overview(self) -> pd.DataFrame:
-        """As text: each group's size, median, and share ended by each time in `at`, with standard errors."""
-        rows = {}
+        """As text: each group's size, median, and share ended before each time in `at`, with standard errors."""
+        rows, ended = {}, "Ended by cycle" if self.unit == "cycles" else "Ended before"
         for label, table in self.tables.items():
             ends = table.median_interval()
             median = "not reached" if table.median == inf else _with_error(table.median, table.median_error, ".2f")
@@ -100,7 +110,7 @@ class LifeTables:
                 rows[label]["To birth"] = f"{table.median + self.conception_to_birth:.2f}" if table.median < inf else ""
             for time in self.at:
                 share = table.ended_by(time)
-                rows[label][f"Ended by {time:g}"] = _with_error(*share, ".3f") if share else "not followed"
+                rows[label][f"{ended} {time:g}"] = _with_error(*share, ".3f") if share else "not followed"
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Group")
 
     def overview_note(self) -> str:
@@ -108,7 +118,9 @@ class LifeTables:
         note = f"Times are in {self.unit or 'the unit of the file'}. Brackets hold standard errors."
         if self.gestation:
             note += f" Times run to conception; “To birth” is the median with {self.gestation:g} months added."
-        return note
+        if self.unit != "cycles" and not self.current_status:
+            note += f" A wait that ended at {self.at[0]:g} did not end before {self.at[0]:g}."
+        return f"{note} {self.endpoint.early_births(self.excluded)}".strip()
 
     def comparisons(self) -> list[str]:
         """A sentence for each test between the groups."""
@@ -121,7 +133,7 @@ class LifeTables:
 
     def record(self) -> dict[str, Any]:
         """What `--json` prints."""
-        asked = self.request and "at" in self.request.options
+        asked = "at" in self.request.options
         times = self.at if asked else sorted({*self.at, *USUAL_MONTHS})  # programs count on these keys in any unit
         groups = [
             {
@@ -139,7 +151,9 @@ class LifeTables:
             for label, table in self.tables.items()
         ]
         tests = dict.fromkeys(_TITLES) | {name: asdict(test) for name, test in self.tests.items()}
-        about = {"notes": self.notes, "warnings": self.warnings, "current_status": self.current_status}
+        notes = filter(None, [*self.notes, self.endpoint.early_births(self.excluded)])
+        about = {"notes": list(notes), "warnings": self.warnings, "current_status": self.current_status}
+        about |= {"to": self.endpoint.to or None, "read_as": self.read_back.sentence}
         return dict(finite({"excluded": self.excluded, "groups": groups, **tests, **about}))
 
     def populations(self) -> list[Population]:
@@ -153,6 +167,7 @@ class LifeTables:
     def __repr__(self) -> str:
         parts = [
             self.source,
+            str(self.read_back),
             as_plain_text(accounting(self.read, self.excluded)),
             bullets(self.notes),
             bullets(flagged(self.warnings)),

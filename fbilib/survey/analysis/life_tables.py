@@ -29,6 +29,7 @@ from fbilib.survey.reading.waits import Waits
 from fbilib.survey.reading.women import read_women
 
 _AT = {"days": (91, 183, 365, 548), "weeks": (13, 26, 52, 78), "years": (1, 2, 3, 6)}
+_MONTHS_TO_BIRTH = (12, 24, 36, 60)
 _MOST_STEPS = 500  # in the finest table of exact times
 
 
@@ -61,7 +62,7 @@ def life_tables_by_group(
         women.exclusions.counts(),
         tables,
         tests=_tests(everyone, waits) if len(tables) > 1 else {},
-        at=times or _AT.get(unit, USUAL_MONTHS),
+        at=times or _AT.get(unit, _MONTHS_TO_BIRTH if waits.to == "birth" else USUAL_MONTHS),
         notes=(*table.notes, *notes, method),
         warnings=(*table.warnings, *warnings, *_one_cluster(tables), *_coarse(tables), *_no_young(waits, samples)),
         unit=unit,
@@ -69,7 +70,8 @@ def life_tables_by_group(
         definition=waits.definition,
         method=method,
         request=Request.of("life-table", data, options.given() | {"edges": edges, "at": times}),
-        gestation=waits.gestation,
+        endpoint=prepared.endpoint,
+        read_back=prepared.read_back(),
     )
 
 

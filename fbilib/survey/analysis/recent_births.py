@@ -11,6 +11,7 @@ from fbilib.samples.design import Array
 from fbilib.samples.sample import gathered
 from fbilib.survey.analysis.fitting_groups import Unfitted, fitted_groups
 from fbilib.survey.analysis.outcome import Analysis
+from fbilib.survey.analysis.read_back import ReadBack, example_rows
 from fbilib.survey.analysis.request import Request
 from fbilib.survey.reading import sense
 from fbilib.survey.reading.date_forms import first_month, last_month
@@ -39,7 +40,6 @@ def recent_birth_fits(
     counts, childless = _recent_births(women, model.years)
     design = women.read_descriptions()
     definition = f"Births are counted in the {model.years:g} years before the month of interview; twins count once."
-    table.note(definition)
     if crowded := np.count_nonzero(exclusions.used & (counts > model.most)):
         table.note(f"{crowded:,} women had more births than the model allows, and are counted as having {model.most}.")
     sense.check_exclusions(women, counts > 0)
@@ -66,6 +66,17 @@ def recent_birth_fits(
     return Analysis(table.name, len(table), exclusions.counts(), tuple(groups), notes, warnings, request, definition)
 
 
+def _read_back(women: Women, counts: Array, years: float) -> ReadBack:
+    used = counts[women.exclusions.used]
+    none = np.count_nonzero(used == 0)
+    sentence = (
+        f"Read as: births in the {years:g} years before the month of interview, for {len(used):,} women. They had "
+        f"{used.sum():,}, with twins counted once, and {none:,} ({none / len(used):.0%}) had none."
+    )
+    rows = example_rows(women, [counts > 0, counts == 0], lambda row: f"had {counts[row] or 'none'} in those years")
+    return ReadBack(sentence, rows)
+
+
 def _setting(name: str, value: Any) -> Any:
     return [number(name, each) for each in one_or_many(value)] if name in ("rests", "shares") else number(name, value)
 
@@ -75,6 +86,7 @@ def _recent_births(women: Women, years: float) -> tuple[Array, Array]:
     require_one_row_a_woman(women.table, women.roles)
     dates, exclusions = read_dates(women), women.exclusions
     end, wedding = dates.pop("interview"), dates.pop("marriage", None)
+    women.interviews = end
     start = end - 12 * years
     if wedding is None:
         women.table.warn(

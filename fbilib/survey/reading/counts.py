@@ -46,7 +46,6 @@ def one_row_a_woman(table: Table, roles: Roles, whole_file: bool) -> None:
         if not count[table.selected].any():
             raise InputError(f"{table.name} has no women: every count in '{roles.count}' is 0.")
         table.keep(np.repeat(np.arange(len(table)), count))
-        table.note(f"Each row stands for the number of women in '{roles.count}'.")
 
 
 def _can_be_counts(values: Array) -> bool:

@@ -131,8 +131,8 @@ def from_years(years: Array) -> tuple[Array, str]:
     """Month codes from numbers of years, and the form that they are in. NaN stays NaN."""
     whole = np.floor(years)
     parts = np.unique((years - whole)[~np.isnan(years)]).round(6)
-    if np.isin((100 * parts).round(4), [*range(13), *_NOT_KNOWN]).all():
+    if np.isin((100 * parts).round(1), [*range(13), *_NOT_KNOWN]).all():  # single precision is out by up to 0.012
         month = (100 * (years - whole)).round()
         return code(whole, np.where(np.isin(month, _NOT_KNOWN), MID_YEAR, month)), "YYYY.MM" if parts.any() else "years"
     starts = np.abs(12 * parts - (12 * parts).round()).max() < 0.061  # of months, which rounding may have put earlier
-    return code(0, 1) + np.floor(12 * years + 0.5 * starts + 1e-9), "decimal years"
+    return code(0, 1) + np.floor(12 * years + 0.5 * starts + 2e-3), "decimal years"

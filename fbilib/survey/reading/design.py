@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+import pandas as pd
 
 from fbilib.samples.design import Array, Design, survey_design
 from fbilib.survey.reading.categories import crossed, identities
@@ -19,6 +20,7 @@ from fbilib.survey.reading.roles import COUNT, Roles
 from fbilib.survey.reading.survey_rules import pooled_surveys
 from fbilib.survey.reading.surveys import Survey
 
+_FIELDWORK = 6  # months: no team stays longer in one cluster
 _WEIGHT = re.compile(r"(weights?|wgt|wt|[mh]v005)$", re.IGNORECASE)
 
 
@@ -39,6 +41,25 @@ class SurveyDesign:
         cluster, stratum = self._numbered
         weights = np.ones(len(rows)) if self.weights is None else self.weights[rows]
         return Design(weights / weights.mean(), rows[:0], cluster[rows], stratum, float(weights.mean()))
+
+    def check_rounds(self, table: Table, interviews: Array | None, used: Array, groups: list[str]) -> None:
+        """A cluster is interviewed at one time. A number that has two spells of interviews serves in two rounds."""
+        if self.clusters is None or interviews is None:
+            return
+        cluster = crossed([self._numbered[0], *(identities(table, column)[0] + 1 for column in groups)])
+        rows = pd.DataFrame({"cluster": cluster, "month": interviews})[used & (interviews == np.floor(interviews))]
+        seen = rows.groupby(["cluster", "month"]).size().reset_index(name="women")
+        seen["spell"] = (~(seen.groupby("cluster").month.diff() <= _FIELDWORK)).cumsum()
+        spells = seen.groupby(["cluster", "spell"])
+        women = spells.women.sum()
+        visits = (women >= 3) & (spells.month.max() - spells.month.min() <= _FIELDWORK)
+        twice = visits.groupby("cluster").sum() > 1
+        if women[visits].sum() > 0.7 * women.sum() and twice.mean() >= 0.1:  # not where interviews trickle in
+            table.warn(
+                f"{twice.sum():,} of the {len(twice):,} clusters were interviewed in spells over {_FIELDWORK} months "
+                "apart. If rounds of a survey number their clusters afresh, the standard errors are wrong: name a "
+                "column of the round with the strata, as in --stratum v007,v022, or take one round with --where."
+            )
 
     @cached_property
     def _numbered(self) -> tuple[Array, Array]:
@@ -69,8 +90,6 @@ class DesignColumns:
 
         weight = self._weight or own.get(survey.weight if survey else "", "")
         weights = self._weights(table, weight, exclusions)
-        if weights is None and self._overlooked and not unweighted:
-            table.note(f"No weights are used. If '{self._overlooked}' holds sampling weights, name it with --weight.")
         used = {"weight": [[weight]]} if weights is not None else {}
         keys: dict[str, Array] = {}
         places = cache(lambda column: identities(table, column)[0])
@@ -81,6 +100,14 @@ class DesignColumns:
                 if columns := named or (_own_columns(survey, own, role, folded(name), places, rows) if survey else []):
                     key[rows] = crossed([places(column)[rows] for column in columns])
                     keys[role], used[role] = key, [*used.get(role, []), columns]
+        if weights is None and keys and survey:
+            table.warn(
+                f"The file has {survey.name}'s clusters or strata but no weights ({survey.weight}), so every estimate "
+                "may be biased. Add that column, or name another with --weight; to go without, add --unweighted."
+            )
+        elif weights is None and self._overlooked and not unweighted:
+            advice = f"No weights are used. If '{self._overlooked}' holds sampling weights, name it with --weight."
+            (table.warn if keys else table.note)(advice)
         if len(names) > 1 and used:
             keys["stratum"] = crossed([parts, keys.get("stratum", np.zeros_like(parts))])
             table.note(
@@ -116,6 +143,7 @@ def _described(used: dict[str, list[list[str]]]) -> str:
     spelled = {role: dict.fromkeys(" by ".join(map(repr, each)) for each in sets) for role, sets in used.items()}
     parts = ", ".join(f"{role}: {' or '.join(texts)}" for role, texts in spelled.items())
     alone = "" if "cluster" in used else " Each woman counts as her own cluster."
+    alone += "" if "weight" in used else " All women weigh the same."
     return f"The survey design is used ({parts}), so standard errors are design-based.{alone}"
 
 

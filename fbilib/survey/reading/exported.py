@@ -8,6 +8,7 @@ from fbilib.survey.reading.formats.table import Source
 from fbilib.survey.reading.options import Options
 
 LIMIT, STRATUM_CLUSTERS = "limit", "stratum_clusters"  # written only with truncation, and with a design
+TIME_TO = "time_to"  # "conception" or "birth"
 _HEADER = ("lower", "upper", "time", "event", "weight", "stratum", "cluster")
 _DESIGN: dict[str, Any] = {"weight": "weight", "stratum": ("stratum",), "cluster": ("cluster",)}
 
@@ -23,6 +24,13 @@ def with_export_flags(source: Source, options: Options) -> Options:
     weights, strata, clusters = (frame[column].nunique() for column in columns)
     designed = source.find(STRATUM_CLUSTERS) or weights > 1 or strata > 1 or clusters < len(frame)
     design = _DESIGN if designed and not options.unweighted else {}
+    held = source.read([TIME_TO]).texts(TIME_TO)[1] if TIME_TO in source.columns else []
+    if held == ["conception"] and (options.to == "birth" or options.gestation):
+        raise InputError(f"{source.name} holds times to conception, without early births. Export it with --to birth.")
+    if held == ["birth"] and (options.to == "conception" or options.gestation):
+        options = replace(options, to="conception", gestation=options.gestation or 9)
+    elif held == ["birth"]:
+        options = replace(options, to="birth")
     flags = {"lower": "lower", "upper": "upper", "unit": "months", "gestation": 0, **design}
     return replace(options, **{name: getattr(options, name) or value for name, value in flags.items()})
 

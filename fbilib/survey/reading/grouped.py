@@ -39,7 +39,6 @@ def waits_from_classes(women: Women, truncate: float | None) -> Waits:
         if step:
             table.note(f"Each class includes the whole of its upper limit, so it ends {step:g} later, with the next.")
         if unit == "cycles" and lower[rows].min() >= 1:
-            table.note("Cycles are numbered from 1 and taken as months.")
             lower[rows] -= 1
             upper[rows] -= 1
         _check_classes(women, rows, lower[rows], upper[rows], gestation, truncate)

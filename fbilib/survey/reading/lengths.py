@@ -21,10 +21,11 @@ from fbilib.survey.reading.waits import Waits
 from fbilib.survey.reading.women import Women
 
 _NO_DURATION_AT_ALL = (8888, 9997, 9998, 9999, 99998, 99999, inf)
+_SINGLE_PRECISION = 0.004  # months: the most by which two such years near 2050 can be out together is 0.003
 _ENTRY = re.compile(r"(?<!c)ent(ry|er)|^_?t0$|^tstart$", re.IGNORECASE)
 
 
-def waits_from_durations(women: Women) -> Waits:
+def waits_from_durations(women: Women, episodes: bool = False) -> Waits:
     """A duration is taken as exact until `in_settled_unit` has seen what it is counted in."""
     table, roles, options = women.table, women.roles, women.options
     column, current_status = roles.duration, False
@@ -38,10 +39,13 @@ def waits_from_durations(women: Women) -> Waits:
         unit = known_unit(table, column, options.unit, [column])
         values = " or ".join(options.event_value) or "1"
         ends = f"'{roles.event}' is {values} where one ended" if roles.event else "all have ended"
-        table.note(definition := f"Durations are in '{column}', and {ends}.")
+        definition = f"Durations are in '{column}', and {ends}."
 
     event = repeats.events_by_row(women, time, event)
-    if (periods := repeats.periods(women, time, event, numbered=unit == "cycles")) is not None:
+    periods = repeats.periods(women, time, event, numbered=unit == "cycles")
+    if periods is not None and (episodes or _are_episodes(periods, column)):
+        table.note(f"Each row is an episode. A woman's duration is '{column}' in her row with the event, or her last.")
+    elif periods is not None:
         if not unit:
             table.refuse(column, [], "say what these periods are counted in, as with --unit cycles or --unit months.")
         from_zero = periods.event[periods.time == 0].any()
@@ -55,10 +59,15 @@ def waits_from_durations(women: Women) -> Waits:
     if unit == "cycles":
         cause = "cycles are whole numbers from 1, unlike {cell}. If these are completed months, add --unit months."
         table.forbid(column, (time % 1 > 0) | (time < event), cause)
-        table.note("Cycles are numbered from 1 and taken as months: a conception in cycle 1 is a wait of 0 to 1 month.")
         return _waits(women, time - event, time, event, unit, definition)
     waits = _waits(women, time, time, event, unit, definition)
     return replace(waits, actuarial=True, current_status=current_status)
+
+
+def _are_episodes(periods: pd.DataFrame, column: str) -> bool:
+    """Of rows that give only their ends. Each starts where her last one stopped."""
+    ends = periods.time.to_numpy()
+    return repeats.are_episodes(periods, periods.groupby("woman").time.shift(fill_value=0).to_numpy(), ends, column)
 
 
 def waits_from_bounds(women: Women) -> Waits:
@@ -73,21 +82,26 @@ def waits_from_bounds(women: Women) -> Waits:
     event = np.where(np.isnan(upper), 0, event)
     cure = f"Name a code for censored as --never {roles.bounds[1]}=CODE."
     table.forbid(roles.bounds[1], (upper < lower) & (event == 1), f"an upper bound cannot lie below the lower. {cure}")
+    event = repeats.events_by_row(women, lower, event)
+    periods = repeats.periods(women, lower, event, numbered=True)
+    if periods is not None and roles.event:
+        closed = periods[~np.isnan(upper[periods.index])]
+        if len(closed) and repeats.are_episodes(closed, lower[closed.index], upper[closed.index], roles.bounds[1]):
+            roles.duration, roles.bounds = roles.bounds[1], []
+            return waits_from_durations(women, episodes=True)
     starts, ends = np.unique(lower[event == 1]), np.unique(upper[event == 1])
     if len(ends) > 2 and not np.isin(ends, starts).any() and np.isin(ends + 1, starts).mean() > 0.5:
         table.warn(f"A wait ends before its upper bound. If '{roles.bounds[1]}' is its last whole unit, add 1 to it.")
     unit = known_unit(table, roles.bounds[0], options.unit, roles.bounds)
     if unit == "cycles" and not (lower < 1).any():
-        table.note("Cycles are numbered from 1 and taken as months.")
         lower, upper = lower - 1, np.maximum(upper - 1, lower)
     censored = f"'{roles.event}' says that it did not end" if roles.event else "there is no upper bound"
     definition = f"A wait lies from '{roles.bounds[0]}' up to '{roles.bounds[1]}', and is censored where {censored}."
-    table.note(definition)
-    event = repeats.events_by_row(women, lower, event)
-    if repeats.periods(women, lower, event, numbered=True) is None and roles.event and _ENTRY.search(roles.bounds[0]):
+    if periods is None and roles.event and _ENTRY.search(roles.bounds[0]):
         table.warn(
-            f"'{roles.bounds[0]}' is read as the earliest that a wait can have ended. Late entry is not allowed for: "
-            f"if that is what it holds, keep those who entered at 0, and give '{roles.bounds[1]}' as --duration."
+            f"'{roles.bounds[0]}' is read as the earliest that a wait can have ended. If it is the time of entry, give "
+            f"'{roles.bounds[1]}' as --duration, with --id if a woman has several episodes. Late entry is not allowed "
+            "for, so keep only the women who entered at 0."
         )
     if women.ids is None:
         upper = np.where(event == 1, upper, np.nan)  # only a period is known to have been waited out
@@ -106,18 +120,34 @@ def _waits(women: Women, start: Array, end: Array, event: Array, unit: str, defi
 
 def in_settled_unit(women: Women, waits: Waits) -> Waits:
     """With a unit, guessed if need be; and with bounds one unit apart for durations that are completed ones."""
-    table, column = women.table, women.roles.times[0]
-    unit = settle_unit(table, column, waits.unit, waits.lower[waits.ended & women.exclusions.used], waits.lower)
-    ends = np.where(waits.ended & women.exclusions.used, waits.upper, np.nan)
-    for name, times in (column, waits.lower), (women.roles.times[-1], ends):
-        if (bad := times > LONGEST_YEARS * PER_YEAR[unit]).any():
-            advice = f"If it is a code, add --missing{quoted(table.cell(name, bad))}."
-            table.forbid(name, bad, f"no wait lasts {{cell}} {unit}. {advice}")
+    unit = _unit_without_codes(women, waits)
     if not waits.actuarial:
         return replace(waits, unit=unit)
-    lower, width = _on_a_grid(table, waits.lower, unit, to_birth=bool(women.options.gestation))
+    lower, width = _on_a_grid(women.table, waits.lower, unit, to_birth=bool(women.options.gestation))
     upper = np.where(waits.ended, lower + width, inf)
     return replace(waits, lower=lower, upper=upper, unit=unit, actuarial=width < PER_YEAR[unit])
+
+
+def _unit_without_codes(women: Women, waits: Waits) -> str:
+    """A value far above all the rest says nothing of the unit. If no wait in their unit lasts so long, it is a code."""
+    table, columns, ended = women.table, women.roles.times, waits.ended & women.exclusions.used
+    distinct = np.unique(waits.lower[np.isfinite(waits.lower)])
+    apart = np.isin(distinct, stray_codes(waits.lower, ()))
+    if len(distinct) >= 8:  # a file has few codes, so its fourth highest value is a wait
+        apart |= distinct > 2 * distinct[-4]
+    longest = distinct[~apart].max(initial=0)
+    likely = waits.unit or ("years" if longest <= 35 else "months")
+    beyond = max(longest, LONGEST_YEARS * PER_YEAR[likely])
+    _refuse_longer(table, columns[0], waits.lower > beyond, likely, guessed=not waits.unit)
+    unit = settle_unit(table, columns[0], waits.unit, waits.lower[ended], waits.lower)
+    for column, times in (columns[0], waits.lower), (columns[-1], np.where(ended, waits.upper, np.nan)):
+        _refuse_longer(table, column, times > LONGEST_YEARS * PER_YEAR[unit], unit, guessed=False)
+    return unit
+
+
+def _refuse_longer(table: Table, column: str, bad: Array, unit: str, guessed: bool) -> None:
+    advice = _advice(table.cell(column, bad)) + " If it is not, say with --unit what it is counted in." * guessed
+    table.forbid(column, bad, f"no wait lasts {{cell}} {unit}. {advice}")
 
 
 def less_gestation(women: Women, waits: Waits) -> Waits:
@@ -144,14 +174,12 @@ def _on_a_grid(table: Table, time: Array, unit: str, to_birth: bool) -> tuple[Ar
                 "give k and k + 1 as --lower and --upper."
             )
         return time, PER_YEAR[unit]
-    steps, name, rounding = 1, unit, 1e-6
+    steps, rounding = 1, 0.0
     if unit == "years":
         decimals = next((places for places in range(7) if np.allclose(distinct, distinct.round(places), 0, 1e-9)), 6)
-        steps, name, rounding = 12, "months", 12 * 0.51 * 10.0 ** -max(decimals, 2)
+        steps, rounding = 12, 12 * 0.51 * 10.0 ** -max(decimals, 2)
     if np.any(np.abs(steps * distinct - (steps * distinct).round()) > rounding):
-        table.note(f"Durations are not whole {name}, so they are taken as exact times.")
         return time, 0
-    table.note(f"Durations are whole {name}, so k {name} means a wait from k to k + 1 {name}.")
     return (steps * time).round() / steps, 1 / steps
 
 
@@ -161,6 +189,7 @@ def _times(table: Table, column: str, event: Array, options: Options, may_be_ope
     marked = no_value(table, column) & table.selected
     time = np.where(named | marked, np.nan, written_numbers(table, column))
     time[np.isinf(time) & may_be_open] = np.nan
+    time = _without_noise(time, table.selected)
     for bad, cause in (
         (words(table, column) & ~named & ~marked, "'{cell}' is not a number."),
         (time < 0, "a duration cannot be negative."),
@@ -176,6 +205,15 @@ def _times(table: Table, column: str, event: Array, options: Options, may_be_ope
         if not eight_years:  # at which a study may well stop
             found = described(table, column, rows)
             table.warn(f"In '{column}', {found} looks like a code, but is read as a duration. {_advice(as_text(code))}")
+    return time
+
+
+def _without_noise(time: Array, judged: Array) -> Array:
+    """Whole units, or twelfths of them, that a difference of single-precision years has blurred, made whole again."""
+    distinct = pd.unique(time[judged & np.isfinite(time)])
+    for steps in 1, 12:
+        if np.allclose(steps * distinct, (steps * distinct).round(), rtol=0, atol=_SINGLE_PRECISION):
+            return np.asarray((steps * time).round() / steps + 0.0)  # -0.0 becomes 0.0
     return time
 
 

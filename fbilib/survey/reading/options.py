@@ -52,7 +52,7 @@ class Options:
         Follow nobody beyond this time, in the file's unit. With dates, up to 10 is years and from 24 is months.
     gestation : float, optional
         Months taken off each time, to turn a first birth interval into a time to conception. By default 9 for dates,
-        and otherwise 0.
+        and otherwise 0. Dates with 0 are times to birth, unless `to="conception"` says that they date conceptions.
     id : str or list of str, optional
         The columns that identify a woman who has several rows: repeated, or one for each period up to her last.
     count : str, optional

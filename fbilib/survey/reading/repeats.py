@@ -1,5 +1,7 @@
 """A woman who has several rows: one for each child, say, or for each cycle up to her last."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ from fbilib.survey.reading.women import Women
 _ENOUGH_WOMEN = 2000  # to tell what a row is
 _ENOUGH_ROWS = 50_000
 _FOR_EACH_CHILD, _FOR_EACH_PERIOD = "several rows, as if one for each child", "a row for each period"
+_STOP = re.compile(r"t[._]?stop|stop|_t", re.IGNORECASE)
 _ONE_WOMAN = "Check that --id names one woman, not a household; if it restarts in each cluster, give --id CLUSTER,ID."
 
 
@@ -53,8 +56,23 @@ def one_wait_each(women: Women, start: Array, end: Array, event: Array) -> tuple
     known = rows.dropna(subset=["start", "event"]).sort_values(["start", "end"])
     deciding = pd.concat([known[known.event == 1], known[::-1], rows]).drop_duplicates("woman").sort_values("woman")
     each_ended = known.event[known.duplicated("woman", keep=False)].all()
+    women.deciding_rows = women.table.frame.iloc[deciding.index]
     _keep_first_rows(women, start, alike=women.roles.times if each_ended else [])
     return deciding.start.to_numpy(), deciding.end.to_numpy(), deciding.event.to_numpy()
+
+
+def are_episodes(periods: pd.DataFrame, starts: Array, ends: Array, column: str) -> bool:
+    """Whether the row with the event stops at it, as after R's survSplit or Stata's stsplit, and does not just hold it.
+
+    Then rows are cut at times common to all women, but the events fall between the cuts. Where each woman has cuts of
+    her own, as she may have visits, only the name that those programs give the `column` of ends can tell.
+    """
+    ended = (periods.event == 1).to_numpy()
+    cuts = np.unique(np.append(starts, ends.max()))
+    common = (np.searchsorted(cuts, ends) <= np.searchsorted(cuts, starts, "right")).all()
+    between = np.count_nonzero(~np.isin(ends[ended], cuts)) > ended.sum() / 4
+    uneven = len(np.unique((ends - starts)[ended].round(6))) > 2
+    return bool((common and between) or (uneven and _STOP.fullmatch(column)))
 
 
 def periods(women: Women, time: Array, event: Array, numbered: bool) -> pd.DataFrame | None:
@@ -95,7 +113,6 @@ def _keep_first_rows(women: Women, time: Array, alike: list[str]) -> None:
         )
     order = np.lexsort((time, ids))
     first = order[np.unique(ids[order], return_index=True)[1]]
-    table.note(f"The {len(table):,} rows are {len(first):,} women, told apart by {listed(map(repr, women.roles.ids))}.")
     women.keep(first)
 
 

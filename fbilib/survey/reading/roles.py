@@ -69,10 +69,14 @@ class Roles:
         """Whether the duration is of breast-feeding or the like, and no wait to a first birth."""
         return "codes" in self.own
 
-    def columns(self) -> list[str]:
+    def read_from(self) -> list[str]:
+        """The columns that give each row's time and event, and its number of women."""
         dates = (column for columns in self.dates.values() for column in columns)
-        counts = (self.at_risk, self.count, self.possible_count)
-        return [*dates, *self.times, self.event, *counts, *self.ids, *self.own.values()]
+        beside = (self.own.get(name) for name in ("months", "age") if self.postpartum)
+        return list(dict.fromkeys(filter(None, [*dates, *self.times, *beside, self.event, self.at_risk, self.count])))
+
+    def columns(self) -> list[str]:
+        return [*self.read_from(), self.possible_count, *self.ids, *self.own.values()]
 
 
 def wait_roles(source: Source, options: Options, aside: list[str], durations_first: bool = False) -> Roles:

@@ -1,4 +1,4 @@
-"""Looking at the women as a demographer would before fitting. Each sign is a warning that names a cause and a cure."""
+"""Looking at the women as a demographer would before fitting. Each warning names a cause and a remedy."""
 
 import calendar
 import re
@@ -20,6 +20,7 @@ _BIRTH = (
     r"(birth|born|naissance|nacimiento|geburt)(?!_?control)|deliver|protog[eé]n|(^|_)(fbi|ttb|v221)"
     r"|(first|1st)_?(child|baby|kid)|childless|no_child|mother(hood|s?(_|$))"
 )
+_CONCEPTION = r"concei|concep|pregnan|ttp|trying|cycle"
 _NOT_TO_BIRTH = (
     r"concei|concep|pregnan|gestation|ttp|trying|breast|wean|amenorr|abstin|partum"
     r"|(since|after|from)_((the|her|last|first|previous)_)*(birth|deliver)"
@@ -133,6 +134,8 @@ def check_what_time_runs_to(women: Women, months: Array, widths: Array, count: A
         return [f"{column} {table.about[column].title}".strip() for column in columns if column]
 
     early, later = ended(0, 7), ended(9, 16)
+    from_one = np.isclose(widths, 1).any() and not ended(0, 1) and (ended(1, 2) >= 7 or ended(1, 5) >= 25)
+    asked = women.options.to
     texts = [*titles(*roles.times), table.heading if roles.classes else ""]
     # An outcome called a birth says less than a time does: conceptions, too, are mostly known by their births.
     if count @ (months + widths < 7 + 1e-6) <= later:
@@ -140,16 +143,26 @@ def check_what_time_runs_to(women: Women, months: Array, widths: Array, count: A
         for column in filter(None, (*roles.classes, roles.event)):  # a class or a code called "No birth"
             texts += sorted(table.about[column].labels.get(cell, cell) for cell in spoken_gaps(table, column)[0])
     telling = next((text for text in texts if re.search(f"{_BIRTH}|{_NOT_TO_BIRTH}", plain(text))), "")
-    cure = "If so, add --gestation 9; if they are times to conception, add --gestation 0."
-    if telling and not re.search(_NOT_TO_BIRTH, plain(telling)):
-        table.warn(f"'{telling[:80]}' speaks of birth, so these may be first birth intervals. {cure}")
+    remedy = "If so, add --to birth; or add --gestation 9, for the time to conception."
+    if asked == "birth":
+        if said := next((text for text in titles(*roles.times) if re.search(_CONCEPTION, plain(text))), ""):
+            table.warn(
+                f"'{said[:80]}' speaks of conception, and --to birth adds nothing to a time. Leave that flag out; or, "
+                "if these are times to birth, rename the column."
+            )
+    elif telling and not (asked or re.search(_NOT_TO_BIRTH, plain(telling))):
+        table.warn(
+            f"'{telling[:80]}' speaks of birth, so these may be first birth intervals. {remedy} If they already run to "
+            "conception, add --to conception."
+        )
     elif by_shape and early < later / 5 and later >= (_ENOUGH if early else 7):
         few = "Few waits" if early else "No wait"
-        table.warn(f"{few} ended in the first seven months, so these look like first birth intervals. {cure}")
-    elif by_shape and np.isclose(widths, 1).any() and not ended(0, 1) and (ended(1, 2) >= 7 or ended(1, 5) >= 25):
+        remedy = "If so, leave out --to and --gestation." if roles.dates else remedy
+        table.warn(f"{few} ended in the first seven months, so these look like first birth intervals. {remedy}")
+    elif by_shape and from_one and not asked:
         table.warn(
             "No wait ended at 0, so these look like cycles or months numbered from 1. If so, add --unit cycles; if "
-            "they are completed units, add --gestation 0."
+            "they are completed units, add --to conception."
         )
 
 
@@ -165,10 +178,10 @@ def check_exclusions(women: Women, births: Array) -> None:
         table.warn(f"{counts[BAD_DATES]:,} women have missing or impossible dates. {CAUSES[BAD_DATES]}")
     for reason, count in counts.items():
         if reason.startswith("birth within") and count > max(0.45 * int((births & women.exclusions.used).sum()), 10):
-            table.warn(f"{count:,} women are left out for a {reason}. For times of conception, add --gestation 0.")
+            table.warn(f"{count:,} women are left out for a {reason}. To keep them, add --to birth.")
 
 
-def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -> None:
+def check_waiting(women: Women, waiting: Array, births: Array, remedy: str = "") -> None:
     """Without the women who have had no birth, conception looks too quick; and without some mothers, too slow."""
     exclusions, kept = women.exclusions, int((waiting & women.exclusions.used).sum())
     nobody = not kept and exclusions.used.sum() >= _ENOUGH
@@ -179,7 +192,7 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
         if reason == BAD_DATES and mothers > max(_ENOUGH, all_mothers * (0.15 + lost / max(lost + kept, 1))):
             women.table.warn(
                 f"{mothers:,} of the {all_mothers:,} mothers are left out ({reason}) while the childless stay, so too "
-                f"many women will look sterile. Fill in those dates; a year is enough. {cure}".strip()
+                f"many women will look sterile. Fill in those dates; a year is enough. {remedy}".strip()
             )
         longest = cut and reason == NOT_SELECTED and lost * births.sum() > 2 * mothers * waiting.sum()
         if lost > max(kept, 2) and (nobody or longest or lost > 4 * mothers) and not reason.startswith("married for"):
@@ -188,13 +201,13 @@ def check_waiting(women: Women, waiting: Array, births: Array, cure: str = "") -
             cause = "Leave the duration out of --where, and name any code in it with --unknown." if longest else cause
             women.table.warn(
                 f"{lost:,} of the {lost + kept:,} women without a birth are left out ({reason}), so conception will "
-                f"look too quick. {cause} {cure}".strip()
+                f"look too quick. {cause} {remedy}".strip()
             )
             return
     if nobody:
         code = "If a code or a label stands for no birth, name it with --never. " if women.roles.dates else ""
         women.table.warn(
-            f"Nobody is censored. Without women still waiting, conception looks too quick. {code}{cure}".strip()
+            f"Nobody is censored. Without women still waiting, conception looks too quick. {code}{remedy}".strip()
         )
 
 
@@ -222,8 +235,28 @@ def check_unions(women: Women, waiting: Array, who: str) -> None:
     waiting = waiting & women.exclusions.used
     if count := np.count_nonzero(parted & waiting):
         union = "their first union" if survey.unions in own else "a union"
-        condition = " and ".join([f"({women.options.where})"] * bool(women.options.where) + conditions)
         (table.warn if 10 * count >= np.count_nonzero(waiting) else table.note)(
             f"{count:,} of the {np.count_nonzero(waiting):,} women {who} are no longer in {union}. The file does not "
-            f'say when it ended, so they may pass for sterile. To leave out all such women, use --where "{condition}".'
+            f"say when it ended, so they may pass for sterile. {_to_leave_out(women, conditions)}"
         )
+
+
+def check_contraception(women: Women, to: str) -> None:
+    """Months under contraception count as months at risk. That biases fecundability, but no time to birth."""
+    table, roles, used = women.table, women.roles, women.exclusions.used
+    column = next((roles.own[name] for name in roles.survey.first_use if name in roles.own), "") if roles.survey else ""
+    users = table.matches(column, "0|none|no child.*") & used if column else used[:0]
+    if users.any():
+        none = table.cell(column, users)
+        others = f"({column} != {none if none.isdigit() else repr(none)} or isna({column}))"
+        biased = to == "conception" and users.sum() >= used.sum() / 20
+        (table.warn if biased else table.note)(
+            f"{users.sum():,} of the {used.sum():,} women used contraception before they had a child ('{column}' is "
+            f"{none}), which lengthens their waits and lowers fecundability. {_to_leave_out(women, [others])}"
+        )
+
+
+def _to_leave_out(women: Women, conditions: list[str]) -> str:
+    """The advice keeps the selection that has been made."""
+    condition = " and ".join([f"({women.options.where})"] * bool(women.options.where) + conditions)
+    return f'To leave out all such women, use --where "{condition}".'

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from fbilib.errors import InputError, listed
 from fbilib.samples.design import Array
@@ -21,7 +22,7 @@ _NOT_IMPUTED = r"[01]|month(, year)? and (year|day)( - .*complete)?"
 def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
     """The names are a known survey's. Unless its dates of interview agree, take nothing from them."""
     survey, own = roles.survey, roles.own
-    if survey and roles.dates and not options.names_dates:
+    if survey and survey.calendars and roles.dates and not options.names_dates:
         _join_calendars(table, roles, survey)
     column = own.get(survey.dates["interview"][0]) if survey else None
     if not (survey and column) or table.about[column].month_zero:
@@ -43,14 +44,26 @@ def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
 def _join_calendars(table: Table, roles: Roles, survey: Survey) -> None:
     """Each woman's dates come from the columns of her own calendar, which must be there for all of them."""
     used = {role: roles.dates[role][0] for role in survey.dates if role in roles.dates}
-    for suffix in survey.calendars:
-        columns = {role: roles.own.get(survey.dates[role][0] + suffix, "") for role in used}
-        if all(columns.values()):
-            rows = written_numbers(table, columns["interview"]) < 9990
-            for role, column in used.items():
-                table.frame[column] = table.frame[column].astype(object).mask(rows, table.frame[columns[role]])
-        elif mixed := set(columns.values()) & set(used.values()):
-            table.refuse(min(mixed), [], f"its calendar is not the others'. Add each date's {suffix.upper()} column.")
+    names = {suffix: {role: survey.dates[role][0] + suffix for role in used} for suffix in ("", *survey.calendars)}
+    whole = [calendar for calendar in names.values() if roles.own.keys() >= set(calendar.values())]
+
+    def dated(name: str) -> Array:
+        return written_numbers(table, roles.own[name]) < 9990
+
+    for calendar in names.values():
+        lacking = [name.upper() for name in calendar.values() if name not in roles.own]
+        for role in (role for role, name in calendar.items() if lacking and name in roles.own):
+            elsewhere = np.any([dated(other[role]) for other in whole], axis=0)
+            cause = (
+                f"these women's dates are on a calendar for which the file lacks {listed(lacking)}. Add that to the "
+                "extract, or leave their survey out with --where."
+            )
+            table.forbid(roles.own[calendar[role]], dated(calendar[role]) & ~elsewhere, cause)
+    for calendar in whole:
+        rows = dated(calendar["interview"])
+        for role, column in used.items():
+            if (own := roles.own[calendar[role]]) != column:
+                table.frame[column] = table.frame[column].astype(object).mask(rows, table.frame[own])
 
 
 def require_one_row_a_woman(table: Table, roles: Roles) -> None:
@@ -62,11 +75,11 @@ def require_one_row_a_woman(table: Table, roles: Roles) -> None:
 
 
 def pooled_surveys(table: Table, roles: Roles) -> tuple[Array, list[str]]:
-    """Each row's survey, and their names. Two that share a name are told apart by a year without interviews."""
-    column = roles.own.get(roles.survey.survey) if roles.survey else None
-    if not (roles.survey and column):
+    """Each row's survey, and their names. Those that no name tells apart are parted by a year without interviews."""
+    if not roles.survey:
         return np.zeros(len(table), dtype=int), [""]
-    names = categories(table, column)
+    column = roles.own.get(roles.survey.survey)
+    names = categories(table, column) if column else pd.Categorical.from_codes(np.full(len(table), -1), [])
     interview = roles.own.get(roles.survey.dates["interview"][0])
     months = np.nan_to_num(written_numbers(table, interview)) if interview else np.zeros(len(table))
     parts, found = np.zeros(len(table), dtype=int), list[str]()
@@ -109,6 +122,8 @@ def settle_gaps(table: Table, roles: Roles, dates: dict[str, Array], exclusions:
         table.warn(
             f"The file has no date of birth for survey {listed(names[part] for part in np.unique(parts[unasked]))}. "
             "Its women would all pass for sterile, and are left out. To choose the surveys yourself, use --where."
+            + f" Some countries' dates have columns of their own ({listed(survey.calendars).upper()})."
+            * bool(survey.calendars)
         )
 
 

@@ -33,6 +33,7 @@ class Survey:
     doubtful_strata: str = ""  # what to say when they are used
     first_interview: int = 0
     calendars: Names = ()  # suffixes of the names of dates on other calendars
+    first_use: Names = ()  # of contraception: her living children then
     results: Names = ()  # of the interview: 1 if it was completed
     imputed: Mapping[str, str] = field(default_factory=dict)  # the pattern of each date's flags
 
@@ -49,7 +50,8 @@ class Survey:
     @property
     def check_names(self) -> Names:
         dates = (name for names in self.dates.values() for name in names) if self.calendars else self.dates["interview"]
-        return (*dates, self.survey, self.children, self.status, self.unions, *self.per_child, *self.results)
+        woman = (self.children, self.status, self.unions, *self.first_use)
+        return (*dates, self.survey, *woman, *self.per_child, *self.results)
 
 
 DHS = Survey(
@@ -68,6 +70,7 @@ DHS = Survey(
     one_union=r"1|(only )?once",
     per_child=("bidx", "midx"),
     other_files={"mv008": "men's", "hv008": "household"},
+    first_use=("v310",),
     survey="v000",
     region="v024",  # NFHS-3's cluster numbers repeat between states
     own_strata={"ia2": ("v024", "v025"), "ia3": ("v024", "v025")},
@@ -98,6 +101,7 @@ IPUMS = Survey(
     other_files={f"mar1stcmcmn{suffix}": "men's" for suffix in ("", *_CALENDARS)},
     never=("9996", "9999"),  # not consummated; not in universe
     unknown=("9997", "9998"),
+    first_use=("fp1stuslvkid", "fp1stusgpkid"),
     survey="sample",
     calendars=_CALENDARS,
 )

@@ -20,10 +20,7 @@ def known_unit(table: Table, column: str, stated: str, words: Iterable[str]) -> 
         wanted = f"--unit says {stated}" if stated else "all times must be in one unit"
         table.refuse(column, [], f"the file speaks of {' and '.join(sorted(named))}, but {wanted}.")
     named = named or units_named([table.about[column].title])
-    if stated or len(named) != 1:
-        return stated
-    table.note(f"Times are read as {min(named)}, as the file says.")
-    return min(named)
+    return min(named) if len(named) == 1 and not stated else stated
 
 
 def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array) -> str:
@@ -32,8 +29,7 @@ def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array
     typical = np.median(ended) if len(ended) else 0
     too_long = longest > LONGEST_YEARS * PER_YEAR[unit] and len(np.unique(times[times > 20 * PER_YEAR[unit]])) > 2
     if too_long or (guessed and (typical > 8 or longest > 35)):
-        ordinary = np.nanmax(times[~np.isin(times, range(993, 1000))], initial=0)  # those would be codes
-        fitting = [name for name in ("months", "weeks", "days") if ordinary <= LONGEST_YEARS * PER_YEAR[name]]
+        fitting = [name for name in ("months", "weeks", "days") if longest <= LONGEST_YEARS * PER_YEAR[name]]
         if fitting and fitting[0] != unit:
             advice = ", or ".join(f"--unit {name}" for name in fitting)
             cause = f"waits of up to {longest:g} look like {fitting[0]}, not {unit}. Add {advice}."

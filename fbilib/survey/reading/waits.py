@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from fbilib.samples.classes import PER_YEAR
 from fbilib.samples.design import Array
 from fbilib.survey.reading import repeats, sense
 from fbilib.survey.reading.date_forms import UNKNOWN, first_month, last_month
@@ -27,8 +28,13 @@ class Waits:
     to: str = ""  # "conception" or "birth", if that is known
     gestation: float = 0  # months already taken off
     followed: Array | float = inf  # the longest wait that could have been seen
+    censor: float = inf  # the time beyond which nobody is followed
     actuarial: bool = False  # a censored woman may have been seen for part of her last unit
     current_status: bool = False  # `lower` is an age, at which the state had ended or not
+
+    @property
+    def gestation_in_unit(self) -> float:
+        return self.gestation * PER_YEAR[self.unit] / 12 if self.gestation else 0
 
     @property
     def ended(self) -> Array:
@@ -40,9 +46,11 @@ def waits_from_dates(women: Women) -> Waits:
     """In months. A date known only to the year widens a wait's bounds; censoring is counted from its middle."""
     dates = repeats.one_history_each(women, read_dates(women))
     table, exclusions = women.table, women.exclusions
-    to_birth = women.options.to == "birth" or women.options.gestation == 0
-    gestation = 0 if to_birth else women.options.gestation or 9
+    options = women.options
+    to = options.to or ("birth" if options.gestation == 0 else "conception")
+    gestation = 0 if to == "birth" else 9 if options.gestation is None else options.gestation
     marriage, birth, interview = dates["marriage"], dates["birth"], dates["interview"]
+    women.interviews = interview
     parting = dates.get("union_end", np.full(len(table), np.nan))
     start, end = first_month(marriage), last_month(interview)
 
@@ -60,17 +68,19 @@ def waits_from_dates(women: Women) -> Waits:
     exclusions.leave_out(doubtful, BAD_DATES)
     exclusions.leave_out(longest < 0, BEFORE_MARRIAGE)
     exclusions.leave_out(longest < gestation, TOO_SOON.format(gestation))
-    exclusions.leave_out(np.where(ended, end - start, to_interview) <= gestation, MARRIED_LATELY.format(gestation))
+    lately = MARRIED_LATELY.format(gestation) if gestation else "married in the month of interview"
+    exclusions.leave_out(np.where(ended, end - start, to_interview) <= gestation, lately)
     exclusions.leave_out(np.where(ended, upper, lower) <= 0, "union ended in its first month")
 
     names = {role: repr(",".join(columns)) for role, columns in women.roles.dates.items()}
+    event = "conception" if to == "conception" and not gestation else "first birth"
+    less = f", less {gestation:g} months of gestation" * bool(gestation)
     definition = (
-        f"Waits run from marriage ({names['marriage']}) to first birth ({names['birth']}) or interview "
-        f"({names['interview']}), less {gestation:g} months of gestation."
+        f"Waits run from marriage ({names['marriage']}) to {event} ({names['birth']}) or interview "
+        f"({names['interview']}){less}."
     )
     if "union_end" in names:
-        definition += f" A woman who had not conceived when her union ended ({names['union_end']}) is censored then."
-    table.note(definition)
+        definition += f" A woman whose union ended ({names['union_end']}) before the {to} is censored then."
     if vague := np.count_nonzero(exclusions.used & (np.array([marriage, birth, interview]) % 1 > 0).any(axis=0)):
         table.note(f"{vague:,} women have a date known only to the year. Each is kept, with the bounds that it gives.")
     if 2 * np.count_nonzero(exclusions.used & (marriage % 1 > 0) & (birth % 1 > 0)) > (exclusions.used & ended).sum():
@@ -82,5 +92,4 @@ def waits_from_dates(women: Women) -> Waits:
     long_married = exclusions.used & (followed >= 120)
     sense.check_childless(table, interview[long_married], ~ended[long_married])
     waiting = np.isnan(birth) & ~doubtful & (lower > 0)
-    to = "birth" if to_birth else "conception"
     return Waits(np.maximum(lower, 0), upper, waiting, "months", definition, to, gestation, followed)

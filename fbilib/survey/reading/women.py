@@ -12,13 +12,14 @@ from fbilib.survey.reading import counts
 from fbilib.survey.reading.categories import crossed, identities
 from fbilib.survey.reading.covariates import CovariateFormula
 from fbilib.survey.reading.design import DesignColumns, SurveyDesign
+from fbilib.survey.reading.events import look_for_events
 from fbilib.survey.reading.exclusions import NOT_SELECTED, Exclusions
 from fbilib.survey.reading.exported import with_export_flags
 from fbilib.survey.reading.formats.files import Data, opened
 from fbilib.survey.reading.formats.table import Progress, Source, Table
 from fbilib.survey.reading.gaps import cells_named
 from fbilib.survey.reading.grouping import Grouping
-from fbilib.survey.reading.numbers import numbers, warn_of_codes
+from fbilib.survey.reading.numbers import numbers, warn_of_codes, written_numbers
 from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.roles import KNOWN_NAMES, Roles
 from fbilib.survey.reading.selection import Selection
@@ -39,6 +40,8 @@ class Women:
     sterile_formula: CovariateFormula | None
     described_by: list[str]  # the columns of the selection, the groups, the design and the covariates
     ids: Array | None  # with --id, a number for each row's woman
+    deciding_rows: pd.DataFrame | None = None  # with --id, the row that gave each woman's time
+    interviews: Array | None = None  # century month codes, where the file has dates
 
     @property
     def formulas(self) -> list[CovariateFormula]:
@@ -53,6 +56,10 @@ class Women:
         """Groups, design and covariates. To lack one is a reason that says little, so this comes after the waits."""
         self.grouping.read(self.table, self.exclusions)
         design = self.design_columns.read(self.table, self.roles, self.exclusions, self.options.unweighted)
+        survey, interviews = self.roles.survey, self.interviews
+        if interviews is None and survey and (column := self.roles.own.get(survey.dates["interview"][0])):
+            interviews = written_numbers(self.table, column)
+        design.check_rounds(self.table, interviews, self.exclusions.used, self.grouping.columns)
         for formula in self.formulas:
             formula.read(self.table, self.options, self.exclusions)
         return design
@@ -89,6 +96,8 @@ def read_women(
         table = source.read([*roles.columns(), *aside, *roles.possible_ids])
         counts.drop_totals(table, roles)
         counts.look_for_those_at_risk(source, table, roles)
+        if roles.duration and not (roles.event or roles.postpartum):
+            look_for_events(source, table, [*roles.read_from(), *aside])
 
     if roles.doubt:
         table.warn(roles.doubt)

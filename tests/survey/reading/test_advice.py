@@ -85,7 +85,7 @@ CASES = {
     "day or month first": (TEXT, FLAGS, "--date-order", ALL),
     "a code for a month": (PARTS.assign(m=PARTS.m.mask(LOST, 98)), BY_PARTS, "--unknown", YEAR_ONLY),
     "a code for a year": (PARTS.fillna({"y": 9999, "m": 99}), BY_PARTS, "--never", ALL),
-    "dates of conception": (WOMEN.assign(born=WOMEN.born - 9, seen=WOMEN.seen - 9), FLAGS, "--gestation", ALL),
+    "dates of conception": (WOMEN.assign(born=WOMEN.born - 9, seen=WOMEN.seen - 9), FLAGS, "--to", ALL),
     "times to birth": (WAITS.assign(months=WAITS.months + 9), (), "--gestation", ALL),
     "months with no unit": (WAITS.rename(columns={"months": "time"}), (), "--unit", ALL),
     "a year of months": (YEAR.assign(ttp=YEAR.ttp - YEAR.event), (), "--unit", FIRST_YEAR),

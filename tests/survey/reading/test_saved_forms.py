@@ -7,7 +7,6 @@ import subprocess
 import sys
 import zipfile
 
-import inflate64
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,7 +33,7 @@ def assert_errors_are_not_blanks(path):
     ],
 )
 def test_an_error_in_xlsx_is_not_a_blank(rewritten, tmp_path):
-    WITH_ERRORS.to_excel(tmp_path / "plain.xlsx", index=False)
+    WITH_ERRORS.to_excel(tmp_path / "plain.xlsx", index=False, engine="openpyxl")
     with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as book:
         for part in plain.namelist():
             xml = plain.read(part).decode()
@@ -92,6 +91,8 @@ def test_an_error_in_xlsb_is_not_a_blank(kind, rest, tmp_path):
 
 
 def test_a_zip_that_windows_made_of_a_large_file(tmp_path, monkeypatch):
+    inflate64 = pytest.importorskip("inflate64")
+
     class Deflate64:
         def __init__(self):
             deflater = inflate64.Deflater()
@@ -109,6 +110,10 @@ def test_a_zip_that_windows_made_of_a_large_file(tmp_path, monkeypatch):
         path.write_bytes(whole[:place] + bytes(9) + whole[place + 9 :])
         with pytest.raises(fbi.InputError, match="damaged"):
             found(path, **NAMED)
+    path.write_bytes(whole)
+    monkeypatch.setitem(sys.modules, "inflate64", None)
+    with pytest.raises(fbi.InputError, match="Unpack it first"):
+        found(path, **NAMED)
 
 
 @pytest.mark.parametrize(("written_as", "release"), [(118, b"120"), (119, b"121")])

@@ -223,10 +223,10 @@ def test_a_report_is_written_for_every_kind_of_sample(women, tmp_path, options):
     assert page.count("<img") == (3 if "covariates" in options else 2) and ">nan" not in page
 
 
-def test_the_notes_name_the_columns_read_and_weights_that_were_not():
+def test_a_note_names_weights_that_were_not_read():
     frame = pd.DataFrame({"months": [1, 5, 9, 30], "status": [1, 1, 1, 0], "FinalWgt": [1, 2, 3, 4]})
     notes = " ".join(fbi.fit_file(frame, model="exponential").notes)
-    assert "'status' is 1 where one ended" in notes and "If 'FinalWgt' holds sampling weights" in notes
+    assert "If 'FinalWgt' holds sampling weights" in notes
     for choice in {"weight": "finalwgt"}, {"unweighted": True}:
         assert "No weights are used" not in " ".join(fbi.fit_file(frame, model="exponential", **choice).notes)
 

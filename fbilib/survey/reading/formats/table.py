@@ -80,10 +80,10 @@ class Table:
 
     def cell(self, column: str, rows: Array) -> str:
         """The text of the first of these rows."""
-        return as_text(self.frame[column].iloc[rows.argmax()])
+        return _as_typed(self.frame[column].iloc[rows.argmax()])
 
     def cells(self, column: str, rows: Array) -> list[str]:
-        return sorted({as_text(value) for value in self.frame[column][rows].unique()})
+        return sorted({_as_typed(value) for value in self.frame[column][rows].unique()})
 
     def is_numeric(self, column: str) -> bool:
         return bool(pd.api.types.is_numeric_dtype(self.frame[column]))
@@ -186,6 +186,11 @@ def as_text(value: object) -> str:
         kept = (char for char in value if char.isprintable() or char.isspace() or char in _JOINERS)
         value = "".join(" " if char.isspace() else char for char in kept).strip(_JOINERS + " ")
     return unicodedata.normalize("NFC", value.strip())  # a Mac stores an accent apart from its letter
+
+
+def _as_typed(value: object) -> str:
+    """A cell for a message. A program may have written the code 888 as 888.0."""
+    return re.sub(r"^(-?\d+)\.00?$", r"\1", as_text(value))
 
 
 def folded(text: str) -> str:
