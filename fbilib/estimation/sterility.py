@@ -7,6 +7,7 @@ from fbilib.estimation.quantities import LIFETIME_MONTHS
 from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.scoring import climb
 from fbilib.estimation.search import first_starts
+from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Values
 
 # A hazard has died away once it is below both of these.
@@ -33,9 +34,13 @@ def _dying_hazard(model: Model, values: Values) -> str:
     """In words, when the hazard of the women not counted as sterile dies away, and whom it leaves; else ""."""
     with np.errstate(all="ignore"):
         waiting = model.survival(LIFETIME_MONTHS, values) - values.get("sterile", 0)
-        hazard = -12 * np.diff(np.log(waiting))
-    peak = np.fmax.accumulate(hazard)
-    dead = (peak > _DEAD) & (hazard < np.minimum(_DEAD, _OF_ITS_PEAK * peak)) & (waiting[:-1] >= _FEWEST_LEFT)
+        low = _low_hazard(waiting)
+        dead = low & (waiting[:-1] >= _FEWEST_LEFT)
+        if dead.any():
+            # A visit or a stay only pauses the risk: the hazard at home has not fallen, and all women's rises again.
+            fallen_at_home = np.logical_or.accumulate(_low_hazard(model.exposed().survival(LIFETIME_MONTHS, values)))
+            for_good = np.logical_and.accumulate(low[::-1])[::-1]
+            dead &= fallen_at_home | for_good
     if not dead.any():
         return ""
     month = dead.argmax()
@@ -43,6 +48,13 @@ def _dying_hazard(model: Model, values: Values) -> str:
         f"the risk of conception falls below {_DEAD:.0%} a year after {LIFETIME_MONTHS[month]:.1f} years, "
         f"leaving {waiting[month]:.1%} of women waiting who are not counted as sterile"
     )
+
+
+def _low_hazard(waiting: Array) -> Array:
+    """The months in which the hazard of this curve has died away."""
+    hazard = -12 * np.diff(np.log(waiting))
+    peak = np.fmax.accumulate(hazard)
+    return (peak > _DEAD) & (hazard < np.minimum(_DEAD, _OF_ITS_PEAK * peak))
 
 
 def _best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) -> Values:

@@ -5,6 +5,7 @@ digits in (Squire and Trapp 1998). Every imaginary part here is that small, so f
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 STEP = 1e-100
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def _carrying(value: Array, step: Array) -> Array:
@@ -20,6 +22,18 @@ def _carrying(value: Array, step: Array) -> Array:
     both = np.empty(np.shape(value), complex)
     both.real, both.imag = value, step
     return both
+
+
+def exp(z: Array) -> Array:
+    """The exponential, at a fraction of the cost of numpy's complex one."""
+    value = np.exp(z.real)
+    return _carrying(value, value * z.imag) if np.iscomplexobj(z) else value
+
+
+def sqrt(z: Array) -> Array:
+    """The square root, likewise."""
+    value = np.sqrt(z.real)
+    return _carrying(value, z.imag / (2 * value)) if np.iscomplexobj(z) else value
 
 
 def log(z: Any) -> Array:
@@ -61,6 +75,13 @@ def log1prel(z: Any) -> Array:
     far = np.where(small, 1, z)
     taylor_series = 1 - z * (1 / 2 - z * (1 / 3 - z * (1 / 4 - z / 5)))
     return np.where(small, taylor_series, log1p(far) / far)
+
+
+def gauss(begin: Any, end: Any, order: int) -> tuple[Array, Array]:
+    """The Gauss–Legendre nodes and weights of each range, on a new last axis."""
+    nodes, weights = _legendre(order)
+    half = np.subtract(end, begin)[..., None] / 2
+    return np.asarray(begin)[..., None] + half * (1 + nodes), half * weights
 
 
 def complex_step(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:

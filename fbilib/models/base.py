@@ -1,8 +1,11 @@
-"""A model is named, bounded parameters and a survival function."""
+"""A model is named, bounded parameters and a survival function, a hazard or a cumulative hazard."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError, did_you_mean
 from fbilib.models.analytic import Array, log, log_ending
+from fbilib.models.own import differentiable, integral
+from fbilib.models.women import Women
 
 Values = Mapping[str, Any]
 
 LONGEST_WAIT = 100.0  # years; a longer wait counts as never ending
+_FORMULAS = ("survival", "cumulative_hazard", "hazard")
 _MONTHS = np.arange(12 * LONGEST_WAIT + 1) / 12
 
 
@@ -75,17 +81,24 @@ class Traits:
 
 
 class Model:
-    """A distribution of the time to conception. Subclass it with `parameters` and `survival` to make your own.
+    """A distribution of the time to conception.
 
-    Fitting, intervals, simulation and the wrappers then work. The fitter differentiates by a complex step (Squire and
-    Trapp 1998), and tries many values at once. So each of `values` is a number or a column, perhaps complex: write the
-    formula with numpy's arithmetic, `exp` and `log`, and let it broadcast.
+    To make your own, subclass it with `parameters` and any one of `survival`, `cumulative_hazard` and `hazard`.
+    Fitting, intervals, simulation and the wrappers then work. Write the formula in ordinary arithmetic, with numpy or
+    scipy.stats. Each of `values` is a number, or a column of numbers that broadcasts against the times.
+
+    The fitter differentiates by a complex step (Squire and Trapp 1998) where the formula lets one pass, and otherwise
+    by differences. A formula that takes only single numbers works too, but slowly.
 
     Attributes
     ----------
     name, formula : str
         For output.
     parameters : tuple of Parameter
+    jumps : tuple of float
+        The years at which your hazard jumps, if any, so that integrals can break there.
+    warnings : tuple of str
+        Sentences that every fit of this model repeats, if it is put together in a way that would mislead.
 
     Examples
     --------
@@ -103,16 +116,32 @@ class Model:
     name: str = "custom"
     formula: str = ""
     parameters: tuple[Parameter, ...] = ()
-    traits = Traits()
+    jumps: tuple[float, ...] = ()
 
-    def survival(self, t: Array, values: Values) -> Array:
+    def __init_subclass__(cls) -> None:
+        for name in _FORMULAS if not cls.__module__.startswith("fbilib.") else ():
+            if callable(method := vars(cls).get(name)):
+                setattr(cls, name, differentiable(method))
+
+    @cached_property
+    def traits(self) -> Traits:
+        """What the fitter and the wrappers must know about it."""
+        return Traits(kinks=tuple(self.jumps))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def _gives(self, formula: str) -> bool:
+        return getattr(type(self), formula) is not getattr(Model, formula)
+
+    def survival(self, t: Any, values: Values) -> Array:
         """The survival function S(t): the share of women who have yet to conceive.
 
         Parameters
         ----------
-        t : ndarray
-            Years since marriage. The library's own models also take a number or a list, and at infinity give the
-            share who never conceive.
+        t : float or array_like
+            Years since marriage. At infinity the library's models give the share who never conceive.
         values : dict
             The parameters, by name.
 
@@ -121,11 +150,18 @@ class Model:
         ndarray
             A share for each time.
         """
-        raise NotImplementedError
+        times = as_times(t)
+        if np.isinf(times).any():
+            return self._survival_to_infinity(times, values)
+        return np.exp(-self.cumulative_hazard(times, values))
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         """H(t) = -log S(t), for an array of years and the parameters by name."""
-        return -log(self.survival(t, values))
+        if self._gives("survival"):
+            return -log(self.survival(t, values))
+        if self._gives("hazard"):
+            return integral(self.hazard, as_times(t), values, self.traits.kinks)
+        raise InputError(f"{type(self).__name__} needs a method survival, cumulative_hazard or hazard, of (t, values).")
 
     def hazard(self, t: ArrayLike, values: Values) -> Array:
         """The risk of conception just after each time, among women still waiting.
@@ -211,9 +247,33 @@ class Model:
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         """log P(lower <= wait < upper), for arrays of years. A censored wait has an infinite `upper`."""
         censored = np.isinf(upper)
-        at_lower = self.survival(lower, values)
-        at_upper = self.survival(np.where(censored, lower, upper), values)
-        return log(at_lower - np.where(censored, 0, at_upper))
+        last_seen = np.where(censored, lower, upper)
+        if self._gives("survival"):
+            at_lower, at_upper = self.survival_at_each(np.array([lower, last_seen]), values)
+            return log(at_lower - np.where(censored, 0, at_upper))
+        at_lower, at_upper = self.cumulative_hazard(lower, values), self.cumulative_hazard(last_seen, values)
+        return log_ending(at_upper - at_lower, censored) - at_lower
+
+    def survival_at_each(self, times: Array, values: Values) -> Array:
+        """The curve at each row of times, on the first axis. One call serves all the rows, since it may be costly."""
+        varying = {key: np.tile(values[key], len(times)) for key in self.by_woman(values)}
+        cells = max((values[key].shape[-1] for key in varying), default=times.shape[1])
+        found = self.survival(np.broadcast_to(times, (len(times), cells)).ravel(), {**values, **varying})
+        return np.moveaxis(found.reshape(*found.shape[:-1], len(times), cells), -2, 0)
+
+    def by_woman(self, values: Values) -> list[str]:
+        """The keys of its values that differ from one time to the next, as a regression's ratios do."""
+        return []
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        """The kinds of women in it, each with her own cumulative hazard at these times, before any interruption."""
+        return [Women(self.cumulative_hazard(t, values)[..., None])]
+
+    def why_no_women(self) -> str:
+        """A clause that says why `women` cannot give each woman's own hazard; or "" if it can."""
+        if self.traits.free_baseline or (self.traits.mixture and not self._gives("women")):
+            return f"the {self.name} model gives only the whole population's. Try a hazard such as StepHazard()."
+        return ""
 
     def _survival_to_infinity(self, times: Array, values: Values) -> Array:
         """`survival` where some of the times are infinite, which a formula cannot be trusted with."""
@@ -240,6 +300,14 @@ class Model:
         """The wait to any conception of fecund women living with their husbands."""
         return self
 
+    def typical_values(self) -> dict[str, float]:
+        """Near the starts, but off round values, at which a model may reduce to a simpler one."""
+        values = {}
+        for place, parameter in enumerate(self.parameters):
+            nudged = np.mean(parameter.starts) * 0.93 ** (1 + place % 5) + 0.003
+            values[parameter.name] = float(np.clip(nudged, parameter.lower, parameter.upper))
+        return values
+
     def check_values(self, values: Values, complete: bool = False) -> None:
         """Raise an InputError for an unknown name or a value out of bounds; and, if `complete`, for one left out."""
         known = {parameter.name: parameter for parameter in self.parameters}
@@ -262,25 +330,25 @@ class Model:
 class HazardModel(Model):
     """A model given by its cumulative hazard, which keeps very long and very unlikely waits accurate."""
 
-    def cumulative_hazard(self, t: Array, values: Values) -> Array:
-        raise NotImplementedError
-
-    def survival(self, t: ArrayLike, values: Values) -> Array:
-        times = as_times(t)
-        if np.isinf(times).any():
-            return self._survival_to_infinity(times, values)
-        return np.exp(-self.cumulative_hazard(times, values))
-
     def _never_ending(self, values: Values) -> Array:
         return super()._never_ending(values) if self.traits.signed_hazard else np.zeros(1)
-
-    def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
-        censored = np.isinf(upper)
-        at_lower = self.cumulative_hazard(lower, values)
-        at_upper = self.cumulative_hazard(np.where(censored, lower, upper), values)
-        return log_ending(at_upper - at_lower, censored) - at_lower
 
 
 def as_times(t: ArrayLike) -> Array:
     """Times as an array. They are complex while a fit differentiates a stretch of time."""
     return np.array(t, dtype=complex if np.iscomplexobj(t) else float, ndmin=1, copy=None)
+
+
+def number(given: Any, name: str) -> float:
+    """An argument that must be one number."""
+    if not (isinstance(given, Real) or (isinstance(given, np.ndarray) and not given.ndim)):
+        raise InputError(f"'{name}' must be one number, not a {type(given).__name__}.")
+    return float(given)
+
+
+def numbers(given: Any, name: str) -> Array:
+    """An argument that must be a number or a list of them."""
+    with suppress(TypeError, ValueError):
+        if (found := np.array(given, dtype=float, ndmin=1)).ndim == 1:
+            return found
+    raise InputError(f"'{name}' must be a number or a flat list of numbers, not this {type(given).__name__}.")

@@ -8,9 +8,9 @@ from scipy.linalg import expm
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array, log
-from fbilib.models.base import Model, Traits, Values, as_times
-from fbilib.models.foetal_loss import check_loss
+from fbilib.models.base import Model, Traits, Values, as_times, number, numbers
 from fbilib.models.hazards import RATE, Exponential
+from fbilib.models.interruptions import check_loss
 from fbilib.models.wrappers import STERILE
 
 
@@ -56,7 +56,7 @@ class BirthCount(Model):
         loss: float = 0.15,
         recovery: float = 0.5,
     ) -> None:
-        self.years, self.rests, self.shares = years, as_times(rests), as_times(shares)
+        self.years, self.rests, self.shares = number(years, "years"), numbers(rests, "rests"), numbers(shares, "shares")
         self.loss, self.recovery = loss, recovery
         check_loss(loss, recovery)
         if not 0 < years <= 35:

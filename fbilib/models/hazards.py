@@ -6,7 +6,7 @@ import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array
-from fbilib.models.base import HazardModel, Parameter, Traits, Values
+from fbilib.models.base import HazardModel, Parameter, Traits, Values, number
 
 RATE = Parameter("rate", (0.1, 0.25, 0.6, 1.5), unit="per year", meaning="risk of conception")
 
@@ -115,7 +115,7 @@ class StepHazard(HazardModel):
     )
 
     def __init__(self, at: float = 1.0) -> None:
-        if not 0 < at < inf:
+        if not 0 < number(at, "at") < inf:
             raise InputError(f"The step in risk must come at a positive time, not at {at:g} years.")
         self.at = at
         self.traits = Traits(one_peak=True, kinks=(at,))

@@ -6,8 +6,10 @@ import numpy as np
 
 from fbilib.models.analytic import Array, exprel, log, log1p, log_ending
 from fbilib.models.base import HazardModel, Parameter, Traits, Values
+from fbilib.models.women import Women, gamma_women
 
 _MONTHS_SUMMED = 1200
+_MATURING = np.append(0, np.geomspace(0.002, 100, 80))  # years; these classes give an interrupted curve to about 1e-4
 
 
 class GammaMixed(HazardModel):
@@ -36,6 +38,9 @@ class GammaMixed(HazardModel):
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         return values["shape"] * log1p(t / values["scale"])
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        return [gamma_women(values["shape"] / values["scale"] * t, 1 / values["shape"])]
 
 
 class BetaGeometric(HazardModel):
@@ -75,6 +80,16 @@ class BetaGeometric(HazardModel):
             return before + since * current
         with np.errstate(invalid="ignore"):  # at infinity
             return before + np.where(late, _after_a_century(a, b, since), since * current)
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        # Her monthly hazard y = -log(1 - chance) has the density (1 - exp(-y))^(a - 1) exp(-b y): nearly a gamma's.
+        a, b = values["a"], values["b"]
+        mean = log1p(a / b)
+        risks, multipliers, shares = gamma_women(12 * mean * t, 1 / a)
+        y = mean * multipliers
+        shares = shares * np.exp((a - 1) * log(exprel(-y)) + (a / mean - b) * (y - mean) + (a - 1) * mean / 2)
+        mean_chance = (shares * -np.expm1(-y)).sum(axis=-1, keepdims=True)
+        return [Women(risks, multipliers, shares * a / (a + b) / mean_chance)]
 
 
 def _after_a_century(a: Any, b: Any, months: Array) -> Array:
@@ -134,6 +149,14 @@ class AdolescentSterility(HazardModel):
             return slower * t - log1p(excess)
         remainder = np.exp((slower - rate) * t) + immature * rate * discounted_time
         return slower * t - np.where(small, log(remainder), log1p(np.where(small, 0, excess)))
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        """Each matures at a time of her own, whether she is at home or away."""
+        immature = values["immature"] * np.exp(-values["maturation"] * _MATURING)
+        mature_at = np.append(0, (_MATURING[:-1] + _MATURING[1:]) / 2)
+        years_at_risk = t[..., None] - mature_at
+        risks = np.asarray(values["rate"])[..., None] * np.where(years_at_risk.real > 0, years_at_risk, 0)
+        return [Women(risks, shares=-np.diff(immature, prepend=1))]
 
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         # Classes share their limits, and this hazard is costly enough to work out only once at each.

@@ -13,7 +13,7 @@ from fbilib.models.analytic import STEP, Array, complex_step
 from fbilib.models.base import Model, Values
 
 _TIMES = np.geomspace(0.05, 8, 40)  # years
-_ROUNDING = 1e-11  # a true combination misses by about 1e-15, and the beta-geometric, the nearest other, by 1e-7
+_ROUNDING = 1e-9  # a true combination misses by 1e-11 at most, and the beta-geometric, the nearest other, by 1e-7
 
 
 def absorbs_a_multiplier(model: Model) -> bool:
@@ -39,7 +39,7 @@ def why_not_stretchable(model: Model) -> str:
 
 def _takes_stretched_times(model: Model) -> bool:
     """A fit passes a table of complex times, which a formula that counts months or integrates cannot take."""
-    values, step = _typical_values(model), 1e-5
+    values, step = model.typical_values(), 1e-5
     try:
         with warnings.catch_warnings(action="ignore"):
             later, earlier = (model.cumulative_hazard(_TIMES * np.exp(shift), values) for shift in (step, -step))
@@ -57,7 +57,7 @@ def _slopes_in_log_time(model: Model, values: Values) -> Array:
 
 
 def _absorbs(model: Model, change: Callable[[Values], Array]) -> bool:
-    values = _typical_values(model)
+    values = model.typical_values()
     if not values:
         return False
 
@@ -66,22 +66,10 @@ def _absorbs(model: Model, change: Callable[[Values], Array]) -> bool:
         return np.broadcast_to(model.cumulative_hazard(_TIMES, columns), (len(points), len(_TIMES)))
 
     with warnings.catch_warnings(action="ignore"):
-        try:
-            slopes = complex_step(cumulative_hazards, np.array([list(values.values())]))[1][0].T
-        except TypeError:  # `fit` refuses a formula that cannot take complex numbers, and says why
-            return True
+        slopes = complex_step(cumulative_hazards, np.array([list(values.values())]))[1][0].T
         wanted = change(values)
     usable = np.isfinite(wanted) & np.isfinite(slopes).all(axis=1)
     slopes, wanted = slopes[usable], wanted[usable]
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
     nearest = slopes @ np.linalg.lstsq(slopes, wanted)[0]
     return bool(np.linalg.norm(wanted - nearest) <= _ROUNDING * np.linalg.norm(wanted))
-
-
-def _typical_values(model: Model) -> dict[str, float]:
-    """Near the starts, but off round values, at which a model may reduce to a simpler one."""
-    values = {}
-    for place, parameter in enumerate(model.parameters):
-        nudged = np.mean(parameter.starts) * 0.93 ** (1 + place % 5) + 0.003
-        values[parameter.name] = float(np.clip(nudged, parameter.lower, parameter.upper))
-    return values

@@ -3,17 +3,19 @@
 from collections.abc import Collection, Iterable
 from copy import copy
 from dataclasses import replace
+from itertools import combinations
 from math import inf
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array, log, log1p, log1prel
-from fbilib.models.base import HazardModel, Model, Parameter, Values, as_times
+from fbilib.models.base import HazardModel, Model, Parameter, Values, as_times, numbers
 from fbilib.models.hazards import Exponential
 from fbilib.models.rescaling import absorbs_a_multiplier, absorbs_a_stretch, why_not_stretchable
+from fbilib.models.women import Women, gamma_women
 
 Effect = Literal["hazard", "time", "sterile"]
 
@@ -30,21 +32,61 @@ _NAMES_OF_RESULTS = ("sterile", "monthly_fecundability", "median_wait", "never_c
 class Wrapper(Model):
     """A model built around another, whose parameters it keeps."""
 
+    settings: tuple[Any, ...] = ()  # the arguments that it was given after the model
+    rank: int  # its place in one woman's model, counted from the inside
+    mixes = False  # it makes women differ, so that the hazard outside it is the population's and no one woman's
+    multiplies = False  # it multiplies the hazard inside it
+
     def __init__(self, model: Model, label: str, formula: str, *added: Parameter) -> None:
         names = self._names_in(model)
+        if model.traits.counts_births:
+            raise InputError(f"{type(self).__name__} acts on a wait, but the {model.name} model counts births.")
         if twice := [parameter.name for parameter in added if parameter.name in names]:
             raise InputError(f"The {model.name} model already has a parameter '{twice[0]}'.")
         self.model = model
         self.name = f"{model.name} + {label}"
         self.formula = f"{model.formula}; {formula}"
-        self.parameters = model.parameters + added
-        self.traits = replace(model.traits, counts_births=False)
+        self.parameters = (*model.parameters, *added)
+        self.traits = replace(model.traits, mixture=model.traits.mixture or self.mixes)
+
+    def around(self, model: Model) -> Self:
+        """The same wrapper, with its own settings, around another model."""
+        return type(self)(model, *self.settings)
 
     def layers(self) -> list[Model]:
         return [self, *self.model.layers()]
 
     def exposed(self) -> Model:
         return self.model.exposed()
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        return self.model.women(t, values)
+
+    def by_woman(self, values: Values) -> list[str]:
+        keys = [layer.ratio_key for layer in covariate_layers(self) if layer.ratio_key in values]
+        return [key for key in keys if np.shape(values[key])[-1:] > (1,)]
+
+    def why_no_women(self) -> str:
+        if not (self.multiplies and self.model.traits.mixture):
+            return ""
+        if self.warnings:
+            return f"in the model given {self.warnings[0]}"
+        return f"in the {self.model.name} model women already differ. Multiply a hazard that all of them share."
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        *wrappers, core = cast(list[Any], self.layers())
+        for outer, inner in combinations(wrappers, 2):
+            if outer.multiplies and inner.mixes:
+                written = f"{type(core).__name__}()"
+                for wrapper in sorted(wrappers, key=lambda each: each.rank):
+                    more = ", ..." if wrapper.settings and np.size(wrapper.settings[0]) else ""
+                    written = f"{type(wrapper).__name__}({written}{more})"
+                return (
+                    f"{type(outer).__name__} is outside {type(inner).__name__}, so it multiplies the hazard of the "
+                    f"whole population. As an estimate for one woman it is biased. For that, write {written}.",
+                )
+        return ()
 
     def _names_in(self, model: Model) -> set[str]:
         if not isinstance(model, Model):
@@ -56,14 +98,6 @@ class Wrapper(Model):
         wrapper = copy(self)
         wrapper.model = self.model.exposed()
         return wrapper
-
-    def _require_shared_risk(self) -> None:
-        """For wrappers that interrupt and resume one woman's risk."""
-        if self.model.traits.mixture:
-            raise InputError(
-                f"{type(self).__name__} needs a risk that all women share, and in the {self.model.name} model "
-                "they differ. Wrap a plain hazard first, and add sterility or a delay outside it."
-            )
 
 
 class CovariateLayer(Wrapper):
@@ -83,14 +117,13 @@ class CovariateLayer(Wrapper):
         """The coefficients' names."""
         return tuple(self.columns)
 
-    def _add_covariates(self, columns: Iterable[str], prefix: str, unit: str) -> None:
+    def _add_covariates(self, columns: list[str], prefix: str, unit: str) -> None:
         """Give each column a coefficient, which is named after it unless that name has another meaning."""
-        wanted = [columns] if isinstance(columns, str) else list(columns)
         inner = [layer for layer in covariate_layers(self.model) if layer.effect == self.effect]
         seen = {column for layer in inner for column in layer.columns.values()}
         taken = {*_NAMES_OF_RESULTS, *(parameter.name for parameter in self.parameters)}
         self.columns = {}
-        for column in wanted:
+        for column in columns:
             if column in seen:
                 raise InputError(f"The {self.model.name} model already has the covariate '{column}'.")
             name = _unused(prefix + str(column).removeprefix(prefix), taken, "covariate")
@@ -98,12 +131,18 @@ class CovariateLayer(Wrapper):
             seen.add(column)
             taken.add(name)
         self.parameters += tuple(Parameter(name, (0.0,), -inf, unit=unit) for name in self.columns)
-        self.ratio_key = f"({self.effect} ratio {len(self.model.layers())})"
+        self.ratio_key = f"({self.effect} ratio {len(covariate_layers(self.model))})"
 
 
 def covariate_layers(model: Model) -> list[CovariateLayer]:
     """The layers of a model that have covariates, outermost first."""
     return [layer for layer in model.layers() if isinstance(layer, CovariateLayer) and layer.columns]
+
+
+def _listed(columns: Iterable[str]) -> list[str]:
+    if not isinstance(columns, Iterable):
+        raise InputError(f"Covariates are given by their names, as in ['age'], not as {columns!r}.")
+    return [columns] if isinstance(columns, str) else list(columns)
 
 
 def _unused(name: str, taken: Collection[str], kind: str) -> str:
@@ -134,17 +173,18 @@ class Sterility(CovariateLayer):
     <exponential + sterility model: rate, sterile, sterile: urban>
     """
 
-    effect = "sterile"
+    effect, mixes, rank = "sterile", True, 6
 
     def __init__(self, model: Model, covariates: Iterable[str] = ()) -> None:
-        columns = [covariates] if isinstance(covariates, str) else list(covariates)
+        columns = _listed(covariates)
+        self.settings = (columns,)
         formula = "the sterile share never conceive"
         if columns:
             formula += ", and its odds are multiplied by exp(coefficients × covariates)"
         super().__init__(model, "sterility", formula, _REFERENCE_STERILE if columns else STERILE)
         self._add_covariates(columns, ON_STERILITY, "log odds ratio")
         # Any falling hazard can pass for sterility, which makes a second peak.
-        self.traits = replace(self.traits, mixture=True, one_peak=isinstance(model, Exponential) and not columns)
+        self.traits = replace(self.traits, one_peak=isinstance(model, Exponential) and not columns)
 
     def share(self, values: Values) -> Any:
         """The sterile share at these values, for each woman whose odds ratio is among them."""
@@ -156,6 +196,9 @@ class Sterility(CovariateLayer):
     def survival(self, t: ArrayLike, values: Values) -> Array:
         sterile = self.share(values)
         return sterile + (1 - sterile) * self.model.survival(as_times(t), values)
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        return [kind.part(1 - self.share(values)) for kind in self.model.women(t, values)]
 
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
         # A late birth's chance would be lost in the difference of two numbers near the sterile share.
@@ -189,9 +232,12 @@ class Delay(Wrapper):
     array([1.   , 0.867, 0.526])
     """
 
+    rank = 5
+
     def __init__(self, model: Model, lengths: ArrayLike, shares: ArrayLike = 1.0) -> None:
+        self.lengths, self.shares = self.settings = numbers(lengths, "lengths"), numbers(shares, "shares")
+        self.mixes = len(self.lengths) > 1
         super().__init__(model, "delay", "exposure starts after a known delay")
-        self.lengths, self.shares = as_times(lengths), as_times(shares)
         if self.lengths.shape != self.shares.shape:
             raise InputError("A delay needs one share for each length.")
         if not (np.all(self.lengths >= 0) and np.all(self.shares >= 0)):
@@ -199,12 +245,15 @@ class Delay(Wrapper):
         if abs(self.shares.sum() - 1) > 1e-9:
             raise InputError(f"A delay's shares must sum to 1, not {self.shares.sum():g}.")
         kinks = tuple(length + kink for length in self.lengths for kink in (0, *model.traits.kinks))
-        self.traits = replace(self.traits, mixture=model.traits.mixture or len(self.lengths) > 1, kinks=kinks)
+        self.traits = replace(self.traits, kinks=kinks)
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         exposures = np.maximum(as_times(t) - self.lengths[:, None], 0)
-        curves = np.array([self.model.survival(exposure, values) for exposure in exposures])
-        return np.moveaxis(curves, 0, -1) @ self.shares
+        return np.moveaxis(self.model.survival_at_each(exposures, values), 0, -1) @ self.shares
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        by_delay = (self.model.women(np.maximum(t - length, 0), values) for length in self.lengths)
+        return [kind.part(share) for kinds, share in zip(by_delay, self.shares) for kind in kinds]
 
 
 class Frailty(Wrapper, HazardModel):
@@ -216,7 +265,7 @@ class Frailty(Wrapper, HazardModel):
     Parameters
     ----------
     model : Model
-        The time to conception of a woman whose multiplier is 1.
+        The time to conception of a woman whose multiplier is 1. Put `Covariates` inside, and other wrappers outside.
 
     Examples
     --------
@@ -225,17 +274,22 @@ class Frailty(Wrapper, HazardModel):
     array([0.667, 0.5  ])
     """
 
+    mixes, multiplies, rank = True, True, 2
+
     def __init__(self, model: Model) -> None:
         self._names_in(model)
         coefficients = [name for layer in covariate_layers(model) for name in layer.names]
         self._variance = _unused("frailty", coefficients, "variance")
         variance = Parameter(self._variance, (0.05, 0.5, 2.0), 0.0, 100.0, meaning="variance of the multiplier")
         super().__init__(model, "frailty", "times a gamma multiplier with variance frailty", variance)
-        self.traits = replace(self.traits, mixture=True, one_peak=False)
+        self.traits = replace(self.traits, one_peak=False)
 
     def cumulative_hazard(self, t: Array, values: Values) -> Array:
         shared = self.model.cumulative_hazard(t, values)
         return shared * log1prel(values[self._variance] * shared)
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        return [gamma_women(self.model.cumulative_hazard(t, values), values[self._variance])]
 
     def exposed(self) -> Model:
         return self._around_exposed()
@@ -259,7 +313,7 @@ class Covariates(CovariateLayer, HazardModel):
     Parameters
     ----------
     model : Model
-        The baseline. Put `Sterility`, `Frailty` and `Delay` outside, so that a ratio compares women at risk.
+        The baseline. Put the other wrappers outside, so that a ratio compares women at risk.
     names : iterable of str
         The sample's covariates. Each adds a log ratio of the same name, or "NAME (covariate)" if that name is taken.
     effects : {"hazard", "time"}, default "hazard"
@@ -274,6 +328,8 @@ class Covariates(CovariateLayer, HazardModel):
     <log-normal + covariates model: sigma, scale, urban>
     """
 
+    rank = 1
+
     def __init__(self, model: Model, names: Iterable[str], effects: Literal["hazard", "time"] = "hazard") -> None:
         if effects not in ("hazard", "time"):
             raise InputError(f"The effects of covariates are on 'hazard' or on 'time', not on {effects!r}.")
@@ -281,9 +337,8 @@ class Covariates(CovariateLayer, HazardModel):
         super().__init__(model, "covariates", f"{multiplied} is multiplied by exp(coefficients × covariates)")
         if effects == "time" and (reason := why_not_stretchable(model)):
             raise InputError(f"The {model.name} model has no time ratios, because {reason}. Use hazard ratios.")
-        self.effect = effects
-        self.traits = replace(self.traits, mixture=True)
-        self._add_covariates(names, "", f"log {effects} ratio")
+        self.effect, self.multiplies, self.settings = effects, effects == "hazard", (_listed(names), effects)
+        self._add_covariates(self.settings[0], "", f"log {effects} ratio")
         absorbs = absorbs_a_multiplier if effects == "hazard" else absorbs_a_stretch
         if self.columns and not absorbs(model):
             self._add_intercept()
@@ -312,6 +367,11 @@ class Covariates(CovariateLayer, HazardModel):
         runs = np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]]))
         shared = self.model.cumulative_hazard(t[runs[:-1]], values)
         return shared.repeat(np.diff(runs), axis=-1) * ratio
+
+    def women(self, t: Array, values: Values) -> list[Women]:
+        if self.effect == "time":
+            return self.model.women(t / self._ratio(values), values)
+        return Model.women(self, t, values)
 
     def exposed(self) -> Model:
         return self._around_exposed()

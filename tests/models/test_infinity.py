@@ -15,15 +15,10 @@ WRAPPERS = {
     "foetal loss": fbi.FoetalLoss,
     "visit": lambda model: fbi.Visit(model, STAY, STAY),
 }
-CASES = [
-    (name, wrapper)
-    for name, base in ALL_MODELS.items()
-    for wrapper in WRAPPERS
-    if not (base.traits.mixture and wrapper in ("foetal loss", "visit"))
-]
 
 
-@pytest.mark.parametrize(("name", "wrapper"), CASES)
+@pytest.mark.parametrize("name", ALL_MODELS)
+@pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_only_the_sterile_wait_for_ever(name, wrapper):
     model = fbi.Sterility(WRAPPERS[wrapper](ALL_MODELS[name]))
     values = {parameter.name: 0.9 for parameter in model.parameters} | {"sterile": 0.1}

@@ -18,13 +18,17 @@ WRAPPERS = [
 EVERY = [
     *MODELS.values(),
     *(wrap(model) for wrap in WRAPPERS for model in MODELS.values()),
-    *(fbi.FoetalLoss(model) for model in MODELS.values() if not model.traits.mixture),
-    *(fbi.Visit(model, START, LENGTH, 0.9) for model in MODELS.values() if not model.traits.mixture),
+    *(fbi.FoetalLoss(model) for model in MODELS.values()),
+    *(fbi.Visit(model, START, LENGTH, 0.9) for model in MODELS.values()),
+    fbi.Sterility(fbi.Visit(fbi.FoetalLoss(fbi.Frailty(fbi.Covariates(fbi.StepHazard(), ["x"]))), START, LENGTH)),
+    fbi.Delay(fbi.FoetalLoss(fbi.Covariates(fbi.LogNormal(), ["x"], "time")), [0, 1], [0.5, 0.5]),
+    fbi.FoetalLoss(fbi.Sterility(fbi.Visit(fbi.Covariates(fbi.Exponential(), ["x"]), START, LENGTH), ["x"])),
     fbi.Sterility(fbi.Delay(fbi.Frailty(fbi.StepHazard()), 0.5)),
     fbi.BirthCount(),
     *STANDARD_DISTRIBUTIONS.values(),
     *(wrap(model) for wrap, model in zip(WRAPPERS * 2, [*STANDARD_DISTRIBUTIONS.values()] * 2)),
 ]
+EXPONENTIAL = fbi.Exponential()
 EDGES = np.array([0, 1, 2, 3, 4, 5, 6, np.inf])
 
 every_model = pytest.mark.parametrize("model", EVERY, ids=lambda model: model.name)
@@ -77,7 +81,25 @@ def test_simulation_is_seeded_and_agrees_with_the_survival(model):
         (lambda: fbi.Sterility(fbi.Sterility(fbi.Exponential())), "already has"),
         (lambda: fbi.Sterility(fbi.Exponential), "wraps a model"),
         (lambda: fbi.Delay(fbi.Exponential(), [0, 1], [0.5, 0.4]), "sum to 1"),
-        (lambda: fbi.Visit(fbi.GammaMixed(), START, LENGTH), "all women share"),
+        (lambda: fbi.Frailty(fbi.BirthCount()), "counts births"),
+        (lambda: fbi.Delay(fbi.BirthCount(), 1), "counts births"),
+        (lambda: fbi.FoetalLoss(fbi.Visit(fbi.FoetalLoss(EXPONENTIAL), START, LENGTH)), "already has its foetal loss"),
+        (lambda: fbi.Visit(fbi.Visit(EXPONENTIAL, START, LENGTH), START, LENGTH), "already has its visit"),
+        (lambda: fbi.FoetalLoss(fbi.Frailty(fbi.Sterility(EXPONENTIAL))), r"Sterility\(Frailty\(Exponential"),
+        (lambda: fbi.FoetalLoss(fbi.Frailty(fbi.GammaMixed())), "already differ"),
+        (lambda: fbi.Visit(EXPONENTIAL, 0.5, LENGTH), "start must be a Duration, not a float"),
+        (
+            lambda: fbi.Visit(EXPONENTIAL, START, fbi.life_table([1, 2], [1, 1])),
+            "length must be a Duration, not a LifeTable",
+        ),
+        (lambda: fbi.Visit(EXPONENTIAL, START, LENGTH, [0.5]), "'share' must be one number"),
+        (lambda: fbi.Delay(EXPONENTIAL, START), "'lengths' must be .* not this Duration"),
+        (lambda: fbi.Delay(EXPONENTIAL, [[1, 2]], [[0.5, 0.5]]), "flat list"),
+        (lambda: fbi.StepHazard(at=[1, 2]), "'at' must be one number, not a list"),
+        (lambda: fbi.FoetalLoss(EXPONENTIAL, "15%"), "'loss' must be one number"),
+        (lambda: fbi.BirthCount(None), "'years' must be one number"),
+        (lambda: fbi.Sterility(EXPONENTIAL, 0.05), "by their names"),
+        (lambda: fbi.Duration.exactly(-1), "rise from 0"),
         (lambda: fbi.Duration([0, 1], [1, 1.2]), "fall from 1"),
         (lambda: fbi.FoetalLoss(fbi.Exponential(), loss=1), "below 1"),
         (lambda: fbi.Exponential().simulate({"rat": 1}, 5, 0), "Did you mean 'rate'"),
