@@ -76,7 +76,7 @@ def write_manuals_paper(folder):
     """The invented paper of docs/papers.md, built from that page alone. Returns the path of its notebook."""
     page = (ROOT / "docs" / "papers.md").read_text("utf-8")
     (folder / "village").mkdir(parents=True)
-    for name, text in re.findall(r"^`(village/\S+)`\n```\w+\n(.*?)```", page, re.DOTALL | re.MULTILINE):
+    for name, text in re.findall(r"^`(village\S+)`\n```\w+\n(.*?)```", page, re.DOTALL | re.MULTILINE):
         (folder / name).write_text(text, "utf-8")
     cells = [nbformat.v4.new_code_cell(code.strip()) for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL)]
     cells[0].metadata.tags = ["parameters"]
@@ -97,7 +97,9 @@ class Copy:
         self.folder = folder / "a copy"
         shutil.copytree(ROOT / "fbilib", self.folder / "fbilib")
         (self.folder / "notebooks").mkdir()
-        write_manuals_paper(self.folder / "data").rename(self.folder / "notebooks" / "village.ipynb")
+        write_manuals_paper(self.folder / "data")
+        for name in "village.ipynb", "village.md":
+            (self.folder / "data" / name).rename(self.folder / "notebooks" / name)
 
     def alter(self, path, old, new):
         text = (self.folder / path).read_text("utf-8")

@@ -13,10 +13,12 @@ import pytest
 
 import fbilib
 from fbilib.notebook import Block
+from fbilib.reports.article import filled
 from fbilib.reports.markup import outputs_html
+from fbilib.reports.pages import Run, pages
 from fbilib.reports.parameters import declared
 from fbilib.reports.record import record_of
-from fbilib.running.sources import notebook_names, notebook_path, source_notebook
+from fbilib.running.sources import article_of, notebook_names, notebook_path, source_notebook, workings_of
 
 NOT_A_WAIT = ("Model", "BirthCount", "Covariates", "Cox")
 WRAPPED = {
@@ -74,6 +76,28 @@ def test_the_cells_give_the_same_again_in_any_order(session):
         assert session.run(source) == session.shown[source], source
 
 
+def test_the_committed_pages_are_current_and_the_article_is_short(session, root):
+    path, notebook = notebook_path(session.name), source_notebook(session.name)
+    record = record_of(notebook)
+    article = filled(article_of(path), session.names) if session.name != "your_data" else None
+    if article:
+        assert article.problems(record.claims) == []
+        prose = re.sub(r"\{\{<.*?>\}\}|\$\$.*?\$\$|## References.*", "", article.text, flags=re.DOTALL)
+        assert len(prose.split()) <= 2100 and article.text.lstrip().startswith("{{< embed")
+    for file, page in pages(session.name, Run(notebook, record, article, workings_of(path)), home=True).items():
+        is_current = page == (root / "reports" / file).read_text("utf-8")
+        assert is_current, f"{file}: run make notebooks reproduce"
+
+
+@pytest.mark.parametrize("name", ["bhattacharya_1988", "tanti_journal"])
+def test_a_papers_notebook_is_a_script_that_loads_nothing_of_the_survey_tool(name, root, tmp_path):
+    convert = ["nbconvert", "--to", "script", "--output-dir", tmp_path, notebook_path(name)]
+    subprocess.run([sys.executable, "-m", *convert], check=True, capture_output=True)
+    script = (tmp_path / f"{name}.py").read_text("utf-8") + "\nimport sys; print('fbilib.survey' in sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script], cwd=root / "notebooks", capture_output=True, text=True)
+    assert run.stdout.split()[-1:] == ["False"], run.stderr
+
+
 def test_every_public_model_can_be_the_readers_own(session):
     if not session.own_model:
         assert session.name in ("tanti_2014", "synthesis")  # another edition, and no paper
@@ -111,6 +135,6 @@ def test_lint_names_a_private_import_and_a_name_bound_twice(root, tmp_path):
     run = subprocess.run(
         [sys.executable, root / ".ci" / "check_notebooks.py", tmp_path], capture_output=True, text=True
     )
-    private = [f"fbilib.{name} is not public" for name in ("estimation", "reports.blocks", "reading")]
+    private = [f"fbilib.{name} is not public" for name in ("estimation", "reports.blocks", "survey")]
     assert run.returncode == 1
     assert re.findall(r"ipynb: (.*)", run.stderr) == [*private, "ages is bound in 2 cells"]

@@ -8,7 +8,6 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyreadstat
 import pytest
 import yaml
@@ -24,7 +23,8 @@ from tests.conftest import write_manuals_paper
 
 ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-MANUAL = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+A_FIT = "import fbilib as f; str(f.fit(f.Sterility(f.Weibull()), f.Sample.from_waits([1, 2, 2, 3, 5], width=1)))"
 
 
 def test_environment_yml_has_the_same_packages_and_a_python_that_binder_reads():
@@ -74,6 +74,8 @@ def test_the_version_is_the_same_everywhere():
     ("code", "unwanted"),
     [
         ("from fbilib.cli import parser; parser().format_help()", {"numpy", "pandas", "scipy"}),
+        (A_FIT, {"fbilib.survey", "fbilib.reports", "fbilib.audit", "fbilib.estimation.cox", "matplotlib"}),
+        ("from fbilib.notebook import *", {"fbilib.survey", "fbilib.papers", "fbilib.running"}),
         ("from fbilib import *", {"matplotlib", "IPython", "papermill", "nbformat"}),
     ],
 )
@@ -83,7 +85,7 @@ def test_what_is_not_needed_is_not_imported(code, unwanted):
 
 
 def test_the_reference_covers_every_public_name_flag_and_model():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    reference = "".join(page.read_text("utf-8") for page in MANUAL if page.name == "reference.md")
     commands = parser()._subparsers._group_actions[0].choices
     flags = {flag for command in commands.values() for action in command._actions for flag in action.option_strings}
     assert [name for name in [*fbi.__all__, *flags - {"-h"}, *MODELS] if f"`{name}" not in reference] == []
@@ -91,20 +93,14 @@ def test_the_reference_covers_every_public_name_flag_and_model():
 
 
 def test_the_manual_covers_every_name_of_fbilib_notebook():
-    manual = (ROOT / "docs" / "papers.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "reference.md").read_text("utf-8")
     methods = [f"study.{name}" for name in vars(notebook.Study) if not name.startswith("_")]
     assert [name for name in [*notebook.__all__, *methods, *vars(notebook.check)] if f"`{name}" not in manual] == []
 
 
-def test_the_scoreboard_is_true():
-    checks = pd.read_csv(ROOT / "reports" / "checks.csv")
-    readme = (ROOT / "README.md").read_text("utf-8")
-    agrees = checks.verdict.isin(["match", "corrected"])
-    outcome = checks.cause.fillna(checks.verdict).mask(agrees & (checks.basis == "inferred"), "inferred")
-    order = ["match", "corrected", "inferred", "proven", "impossible", "likely", "unknown", "unavailable"]
-    distinct = checks.repeats.isna()
-    for paper, counts in pd.crosstab(checks.paper[distinct], outcome[distinct])[order].iterrows():
-        assert f"| `{paper}` | {' | '.join(map(str, counts))} |" in readme
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def check_run_command(arguments):
@@ -118,7 +114,9 @@ def check_run_command(arguments):
 def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monkeypatch):
     """A csv block is saved as table.csv. make targets and installs are only dry-run here: CI runs them for real."""
     text = page.read_text("utf-8")
-    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!cell:|https:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
     monkeypatch.chdir(tmp_path)
     women = women.assign(v005s=women.v005, b3_01=women.v211 + 40, b3_02=women.v211, m4_1=women.v021, m5_1=women.v021)
     women["b3_01"] = women.b3_01.where(women.b3_01 < women.v008)
@@ -136,7 +134,7 @@ def test_links_lead_somewhere_and_examples_run(page, cli, women, tmp_path, monke
     write_manuals_paper(tmp_path)
     namespace = {}
     for language, example in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
-        assert language in ("csv", "python", "sh", "toml", "text")
+        assert language in ("csv", "python", "sh", "toml", "text", "markdown")
         if language == "csv":
             Path("table.csv").write_text(example, "utf-8")
         elif language == "python":

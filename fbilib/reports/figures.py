@@ -1,7 +1,7 @@
 """One figure style, and the figures that several reports draw."""
 
 import warnings
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections.abc import Collection, Mapping
 from html import escape
 from io import BytesIO
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 3)))
+_INVISIBLE = 4 / 255  # of a pixel's brightness; a line that moves by a twentieth of a pixel changes it by more
 
 
 def new_figure(
@@ -100,6 +101,16 @@ def picture(figure: "Figure", caption: str, alt: str = "") -> Block:
     image = block("image/png", b64encode(png).decode(), alt=alt or caption, caption=caption)
     image.outputs[0]["metadata"]["image/png"] = {"width": 760}
     return image + block("text/html", f"<p><em>{escape(caption)}</em></p>", notebook_only=True)
+
+
+def look_alike(one: str, other: str) -> bool:
+    """Whether two PNGs, in base64, differ by no more than rounding can shade a line's edge."""
+    if one == other:
+        return True
+    from matplotlib.image import imread
+
+    first, second = (imread(BytesIO(b64decode(png))) for png in (one, other))
+    return first.shape == second.shape and bool(np.abs(first - second).max() <= _INVISIBLE)
 
 
 def add_legend(figure: "Figure", room: int) -> None:

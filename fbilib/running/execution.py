@@ -20,6 +20,7 @@ from jupyter_client.manager import AsyncKernelManager
 from fbilib.errors import InputError, NotebookError
 from fbilib.locations import SHIPPED
 from fbilib.reports.article import Article
+from fbilib.reports.figures import look_alike
 from fbilib.reports.pages import Run
 from fbilib.reports.record import Notebook, outputs_of, record_of
 from fbilib.running.sources import article_of, is_ours, source_notebook, workings_of
@@ -100,6 +101,8 @@ class _Execution:
         for line in _warnings(notebook):
             print(f"{self.name}: {line}", file=sys.stderr, flush=True)
         notebook.metadata.papermill.pop("input_path")  # which holds the whole source
+        if not self.parameters:
+            _keep_stored_pictures(notebook, source_notebook(self.path))
         article = None
         if self.article:
             printed = next(output for output in notebook.cells.pop().outputs if output.get("name") == "stdout")
@@ -118,6 +121,14 @@ class _Execution:
         self.stopped = True
         if process := getattr(getattr(self.manager, "provisioner", None), "process", None):
             process.kill()
+
+
+def _keep_stored_pictures(fresh: Notebook, stored: Notebook) -> None:
+    """Another processor shades a pixel or two differently, and a report should not move unless a result does."""
+    pictures = ([out["data"] for out in outputs_of(it) if "image/png" in out.get("data", ())] for it in (fresh, stored))
+    for new, old in zip(*pictures):
+        if look_alike(new["image/png"], "".join(old["image/png"])):
+            new["image/png"] = "".join(old["image/png"])
 
 
 def _warnings(notebook: Notebook) -> list[str]:

@@ -49,3 +49,12 @@ def test_holds_and_fails_answer_the_second_question():
 def test_an_answer_that_makes_no_sense_is_refused(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_what_cannot_be_computed_is_unchecked():
+    p = float("nan")
+    assert answer(yes=None, no=False) == answer(yes=p, no=p) == "unchecked"
+    assert Claim("A", "", "", as_stated=p, robust=["no", None]).answers == ("unchecked", "unchecked")
+    compared = Claim("A", "", f"p = {p:.3f}, {p:+.0%}", as_stated=p < 0.05, robust=p < 0.05)
+    assert compared.answers == ("unchecked", "unchecked") and "nan" not in compared.found
+    assert Claim("A", "", "The pregnant are fewer.", as_stated=False).answers[0] == "no"

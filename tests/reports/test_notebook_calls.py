@@ -8,7 +8,7 @@ from scipy import stats
 
 from fbilib import Delay, Exponential, Frailty, GammaMixed, InputError, LinearHazard, Sample, Sterility, fit
 from fbilib.notebook import Claim, Study, Symbols, aic_grid, compare_fits, conclude, goodness_of_fit, summed_test
-from fbilib.reports.comparisons import sweep, sweep_finding
+from fbilib.reports.comparisons import moved
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.record import Record, record_of
 
@@ -124,6 +124,17 @@ def test_a_claim_that_one_run_cannot_check_has_not_changed_its_verdict():
         value: Record("<i>", {}, [], claims=[Claim("A", "", "", holds)], estimates={"p": {"l": 1.0}})
         for value, holds in outcomes.items()
     }
-    assert sweep_finding("x", runs).endswith("x: 1. None changes its verdict.")
-    page = outputs_html(sweep("x", runs).outputs)
+    page = moved(runs, "x")
+    assert "The verdict changes for none of the 1 claims" in page
     assert "&lt;b&gt;$" in page and "<b>$" not in page and "<i>" not in page
+
+
+def test_a_table_gives_its_numbers_and_a_figure_prints_as_text():
+    study = Study("bhattacharya_1988")
+    study.regenerate(lambda paper, results: results.add(2, {"q0": 0.5}, column="16: expected"))
+    found = {part: study.table(2).frame[part].loc["q0", "16: expected"] for part in ("printed", "ours", "verdict")}
+    assert found == {"printed": study.numbers(2).loc["q0", "16: expected"], "ours": 0.5, "verdict": "differs"}
+    result = fit(Exponential(), SAMPLE)
+    shown = compare_fits({"flat": result})
+    assert shown.frame.AIC["flat"] == result.aic
+    assert f"{result.aic:.1f}" in str(shown) and len(str(shown)) < 500

@@ -1,6 +1,10 @@
 """`fbilib copy`, and a copy's own notebooks and tables."""
 
+import subprocess
+import sys
+
 import pandas as pd
+import pytest
 
 from fbilib.cli import main
 from fbilib.notebook import Study
@@ -54,3 +58,13 @@ def test_an_edit_to_a_copys_table_changes_its_verdict(cli, tmp_path, monkeypatch
     assert "printed 99.99" in said and "'citaton' is not known, and has no effect. Did you mean 'citation'?" in said
     checks = pd.read_csv(folder / "reports" / "custom" / f"{NAME}.checks.csv", dtype=str)
     assert list(checks[checks.printed == "99.99"].verdict) == ["differs"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX limit on the size of files")
+def test_a_full_disk_leaves_no_half_file_to_pass_for_an_edit(cli, tmp_path):
+    limited = (
+        "import resource, runpy; resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)); runpy.run_module('fbilib')"
+    )
+    full = subprocess.run([sys.executable, "-c", limited, "copy", tmp_path], capture_output=True, text=True)
+    assert full.returncode == 2 and "cannot hold the copy" in full.stderr
+    assert "Left as they were" not in cli("copy", tmp_path)

@@ -6,13 +6,19 @@ import signal
 import subprocess
 import sys
 import time
+from base64 import b64decode, b64encode
+from io import BytesIO
 
+import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from fbilib.cli import main
 from fbilib.reports.parameters import declared
-from fbilib.reports.record import record_of
+from fbilib.reports.record import outputs_of, record_of
+from fbilib.running.execution import Job, execute
 from fbilib.running.sources import notebook_names, source_notebook
 
 FIRST, QUICK = "bhattacharya_1988", "village"
@@ -35,7 +41,14 @@ def test_two_runs_give_the_same_bytes_on_this_kernel_and_leave_the_notebook_alon
     assert copy.run("fbilib", "reproduce")[0] == 0
     assert copy.run("fbilib", "reproduce", "--out", "again", JUPYTER_PATH=str(tmp_path))[0] == 0
     assert contents(copy.folder / "reports") == contents(copy.folder / "again")
-    assert set(contents(copy.folder / "again")) == {"index.html", f"{QUICK}.html", "checks.csv", "claims.csv"}
+    assert set(contents(copy.folder / "again")) == {
+        *("index.html", "details.html", "verdicts.svg", f"{QUICK}.html", f"{QUICK}_notebook.html"),
+        *("checks.csv", "claims.csv", "checks.xlsx", "versions.txt"),
+    }
+    sheets = pd.read_excel(copy.folder / "again" / "checks.xlsx", sheet_name=None)
+    for name, sheet in sheets.items():
+        assert sheet.shape == pd.read_csv(copy.folder / "again" / f"{name}.csv").shape
+    assert list(sheets["checks"].regenerated) == list(pd.read_csv(copy.folder / "again" / "checks.csv").regenerated)
     assert contents(copy.folder / "notebooks") == source
 
 
@@ -45,7 +58,35 @@ def test_one_altered_count_fails_the_run_and_is_named(project_copy):
     copy.alter(f"data/{QUICK}/table_1.csv", "0-1,50,", "0-1,51,")
     status, printed = copy.run("fbilib", "reproduce")
     assert status == 1 and "0-1 | observed: not the value" in printed and "0-1 | expected: printed 50.0" in printed
-    assert "This run failed its checks" in (copy.folder / "reports" / "index.html").read_text("utf-8")
+    for name in "index", QUICK, f"{QUICK}_notebook":
+        page = (copy.folder / "reports" / f"{name}.html").read_text("utf-8")
+        assert "This run failed its checks" in page and "It holds" not in page
+
+
+def test_a_changed_verdict_withholds_the_article(village, tmp_path, capsys):
+    village.write_text(village.read_text("utf-8").replace("high < 0.25", "high < 0.01"), "utf-8")
+    assert main(["run", str(village), "--out", str(tmp_path)]) == 1
+    assert 'is now "yes, open", but [claims] has "yes, yes"' in capsys.readouterr().err
+    assert "It holds" not in (tmp_path / "village.html").read_text("utf-8")
+
+
+def test_a_picture_keeps_its_stored_bytes_unless_it_has_moved(village):
+    def picture(notebook):
+        return next(out["data"] for out in outputs_of(notebook) if "image/png" in out["data"])
+
+    def rerun_with_one_pixel_darker(levels):
+        pixels = np.array(Image.open(BytesIO(b64decode(fresh))))
+        pixels[0, 0, :3] -= levels
+        Image.fromarray(pixels).save(file := BytesIO(), "png")
+        picture(executed)["image/png"] = stored = b64encode(file.getvalue()).decode()
+        nbformat.write(executed, village)
+        return stored, picture(execute({QUICK: Job(village, {})})[QUICK].notebook)["image/png"]
+
+    executed = execute({QUICK: Job(village, {})})[QUICK].notebook
+    fresh = picture(executed)["image/png"]
+    stored, found = rerun_with_one_pixel_darker(1)
+    assert found == stored != fresh
+    assert rerun_with_one_pixel_darker(30)[1] == fresh
 
 
 def test_one_altered_digit_in_a_stored_output_fails_nbval(project_copy):
@@ -57,7 +98,7 @@ def test_one_altered_digit_in_a_stored_output_fails_nbval(project_copy):
 
 
 @pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit(0)", "import os; os._exit(1)"])
-def test_a_crash_names_the_notebook_and_cell_and_leaves_no_old_report(project_copy, fault):
+def test_a_crash_names_the_notebook_and_cell_and_marks_the_old_reports(project_copy, fault):
     copy = project_copy
     (reports := copy.folder / "reports").mkdir()
     for name in "index.html", "checks.csv", f"{QUICK}.html":
@@ -65,12 +106,16 @@ def test_a_crash_names_the_notebook_and_cell_and_leaves_no_old_report(project_co
     copy.alter(f"notebooks/{QUICK}.ipynb", '"def regenerate(', f'"{fault}\\n", "def regenerate(')
     status, printed = copy.run("fbilib", "reproduce")
     assert status == 1 and f"fbilib: {QUICK}" in printed and f"in cell 4 ({fault})" in printed, printed
-    assert "Traceback" not in printed and contents(reports) == {}
+    left = contents(reports)
+    assert "Traceback" not in printed and left["checks.csv"] == b"old" and b"did not finish" in left["UNFINISHED.txt"]
+    assert all(re.match(b"old.*Out of date", left[name]) for name in ("index.html", f"{QUICK}.html"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_an_interrupt_does_the_same(project_copy):
+def test_an_interrupt_leaves_the_old_reports_until_a_run_finishes(project_copy):
     copy = project_copy
+    assert copy.run("fbilib", "reproduce")[0] == 0
+    before = contents(copy.folder / "reports")
     copy.alter(
         f"notebooks/{QUICK}.ipynb",
         '"def regenerate(',
@@ -82,18 +127,19 @@ def test_an_interrupt_does_the_same(project_copy):
     process.send_signal(signal.SIGTERM)
     printed = process.communicate(timeout=120)[0]
     assert process.returncode == 1 and f"Interrupted: {QUICK} in cell 4" in printed, printed
-    assert not list(copy.folder.glob("reports/*"))
+    after = contents(copy.folder / "reports")
+    assert after.pop("UNFINISHED.txt") and after == before
+    copy.alter(f"notebooks/{QUICK}.ipynb", "sleep(300)", "sleep(0)")
+    assert copy.run("fbilib", "reproduce")[0] == 0 and set(contents(copy.folder / "reports")) == set(before)
 
 
 def test_a_changed_run_says_what_changed_and_what_moved(cli, tmp_path):
     cli("run", FIRST, "--parameters", "gestation=0.8 ages=[13, 15]", "-p", "degree", "1", "--out", tmp_path)
     page = (tmp_path / f"{FIRST}.html").read_text("utf-8")
-    top = page.split("<h1>")[0]
-    assert "<code>gestation</code> is <code>0.8</code>" in top and "degree" not in top.split("<main>")[1]
-    assert (
-        "What moved" in page and "Table 2 | q0 | 15: expected" in page and "The fit for women who married at 13" in page
-    )
-    assert re.search("rises fastest for brides of 14.</th><td[^>]*><span[^>]*><b>.</b> cannot be <br>checked", page)
+    notice, shifts, notebook = re.split("<h2>(?:What moved|The notebook)</h2>", page.split("<main>")[1])
+    assert "<code>gestation</code> is <code>0.8</code>" in notice and "degree" not in notice
+    assert shifts.strip().startswith("<p>The verdict changes for") and "Table 2 | q0 | 15: expected" in shifts
+    assert "moved in this run" in shifts and "cause unknown" not in page.lower() and "cannot be <br>checked" in notebook
     checks = pd.read_csv(tmp_path / f"{FIRST}.checks.csv", dtype=str)
     assert {cell.split(" | ")[0] for cell in checks[checks.table == "3"].cell} == {"13", "15"}
 
@@ -108,7 +154,7 @@ def test_the_manuals_paper_runs_from_a_folder_of_its_own(cli, village, tmp_path)
     assert list(claims) == ["paper", "claim", "as_stated", "robust", "rule", "found"]
     assert claims[["paper", "as_stated", "robust"]].to_numpy().tolist() == [["village", "yes", "yes"]]
     page = (tmp_path / "village.html").read_text("utf-8")
-    assert "An invented example." in page and "5.6% of women conceive" in page and "a run of your own" not in page
+    assert "An invented example." in page and "5.6% of brides conceive" in page and "a run of your own" not in page
     assert str(tmp_path) not in page and village.read_bytes() == source
     assert "Months over which" in cli("run", village, "--help")
     assert "would overwrite it" in cli("run", village, "--out", village.parent, refused=True)
@@ -120,12 +166,13 @@ def test_a_new_paper_fails_until_its_disagreements_are_registered(village, tmp_p
     assert "FAILED table 1 | 0-1 | expected: printed 50.0, regenerated 63.50" in capsys.readouterr().err
 
 
-def test_a_sweep_gives_each_claims_verdict_under_each_value(cli, village, tmp_path):
-    cli("run", village, "--vary", "months 1 5 12", "--out", tmp_path)
+@pytest.mark.parametrize("values", ["1 5 12", "5 12"])
+def test_a_sweep_opens_with_the_changed_verdicts_and_has_the_papers_setting(cli, village, tmp_path, values):
+    cli("run", village, "--vary", f"months {values}", "--out", tmp_path)
     page = (tmp_path / "village.vary-months.html").read_text("utf-8")
     row = re.search(r"Under a quarter of women conceive in 1 months[^<]*</th>(.*?)</tr>", page)[1]
     assert re.findall("</b> ([a-z ]+)<", row) == ["yes", "no", "no", "yes", "open", "no"]
-    assert "The verdict depends on the value for 1" in page and page.count("<img") == 1
+    assert page.index("The verdict changes for 1 of the 1") < page.index(row) < page.index("<img")
 
 
 @pytest.mark.parametrize(
