@@ -62,7 +62,7 @@ test-lowest: $(UV) ## Reproduce and test with the lowest versions that pyproject
 	@.ci/lowest
 
 .venv/pyvenv.cfg:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fbilib needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 16) and "fbilib needs Python 3.11 to 3.15: make PYTHON=python3.13")'
 	@$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
 
 $(READY): requirements.lock pyproject.toml | .venv/pyvenv.cfg

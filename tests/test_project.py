@@ -32,7 +32,8 @@ def test_environment_yml_has_the_same_packages_and_a_python_that_binder_reads():
     python, *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert re.fullmatch(r"python=3\.\d+", python)
     assert Requirement(f"python{PROJECT['requires-python']}").specifier.contains(python.removeprefix("python="))
-    wanted = {*PROJECT["dependencies"], *extras["lab"], *extras["test"], "pip", "-e ."}
+    unmarked = [each.partition(";")[0] for each in PROJECT["dependencies"]]  # conda has no markers
+    wanted = {*unmarked, *extras["lab"], *extras["test"], "pip", "-e ."}
     assert {name.replace("_", "-") for name in conda + from_pip["pip"]} == wanted
 
 

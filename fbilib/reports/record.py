@@ -68,7 +68,7 @@ def record_of(notebook: Notebook) -> Record | None:
 
 def cell_labels(notebook: Notebook) -> list[str]:
     """Each cell's name in a link: its own, from a first line such as `#| label: finding`, or else its number."""
-    found = (re.match(r"#\| *label: *([\w-]+)", "".join(cell["source"])) for cell in notebook["cells"])
+    found = (re.match(r"# ?\| *label: *([\w-]+)", "".join(cell["source"])) for cell in notebook["cells"])
     return [label[1] if label else str(number) for number, label in enumerate(found, 1)]
 
 

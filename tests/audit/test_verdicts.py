@@ -117,8 +117,8 @@ def test_an_agreement_is_weak_if_its_tolerance_is_over_a_tenth_of_the_value(audi
     [
         (lambda results: results.add(1, {"twice": 7.0}, row="c", mistake=True), "proven"),
         (lambda results: results.impossible(1, ["c"], column="twice"), "impossible"),
-        (lambda results: results.add(1, {"twice": 7.1}, row="c", mistake=True), "unknown"),
-        (lambda results: results.impossible(1, ["a"], column="twice"), "unknown"),
+        (lambda results: results.add(1, {"twice": 7.1}, row="c", mistake=True), "moved"),
+        (lambda results: results.impossible(1, ["a"], column="twice"), "moved"),
     ],
 )
 def test_a_proven_cause_needs_its_proof_in_the_run(audit, evidence, cause):

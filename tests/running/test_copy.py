@@ -62,9 +62,7 @@ def test_an_edit_to_a_copys_table_changes_its_verdict(cli, tmp_path, monkeypatch
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX limit on the size of files")
 def test_a_full_disk_leaves_no_half_file_to_pass_for_an_edit(cli, tmp_path):
-    limited = (
-        "import resource, runpy; resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)); runpy.run_module('fbilib')"
-    )
+    limited = "from resource import *; setrlimit(RLIMIT_FSIZE, (9999, 9999)); import fbilib.__main__"
     full = subprocess.run([sys.executable, "-c", limited, "copy", tmp_path], capture_output=True, text=True)
     assert full.returncode == 2 and "cannot hold the copy" in full.stderr
     assert "Left as they were" not in cli("copy", tmp_path)
