@@ -9,6 +9,7 @@ from fbilib.estimation.scoring import climb
 from fbilib.estimation.search import first_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Values
+from fbilib.models.interruptions import Visit
 
 # A hazard has died away once it is below both of these.
 _DEAD = 0.05  # per year, which makes a mean wait of 20 years
@@ -32,27 +33,29 @@ def hidden_sterility(likelihood: Likelihood, estimates: Values, lowest_sterile: 
 
 def _dying_hazard(model: Model, values: Values) -> str:
     """In words, when the hazard of the women not counted as sterile dies away, and whom it leaves; else ""."""
+    costly = any(isinstance(layer, Visit) for layer in model.layers())
+    years = LIFETIME_MONTHS[:: 6 if costly else 1]
     with np.errstate(all="ignore"):
-        waiting = model.survival(LIFETIME_MONTHS, values) - values.get("sterile", 0)
-        low = _low_hazard(waiting)
+        waiting = model.survival(years, values) - values.get("sterile", 0)
+        low = _low_hazard(years, waiting)
         dead = low & (waiting[:-1] >= _FEWEST_LEFT)
         if dead.any():
             # A visit or a stay only pauses the risk: the hazard at home has not fallen, and all women's rises again.
-            fallen_at_home = np.logical_or.accumulate(_low_hazard(model.exposed().survival(LIFETIME_MONTHS, values)))
+            fallen_at_home = np.logical_or.accumulate(_low_hazard(years, model.exposed().survival(years, values)))
             for_good = np.logical_and.accumulate(low[::-1])[::-1]
             dead &= fallen_at_home | for_good
     if not dead.any():
         return ""
-    month = dead.argmax()
+    first = dead.argmax()
     return (
-        f"the risk of conception falls below {_DEAD:.0%} a year after {LIFETIME_MONTHS[month]:.1f} years, "
-        f"leaving {waiting[month]:.1%} of women waiting who are not counted as sterile"
+        f"the risk of conception falls below {_DEAD:.0%} a year after {years[first]:.1f} years, "
+        f"leaving {waiting[first]:.1%} of women waiting who are not counted as sterile"
     )
 
 
-def _low_hazard(waiting: Array) -> Array:
-    """The months in which the hazard of this curve has died away."""
-    hazard = -12 * np.diff(np.log(waiting))
+def _low_hazard(years: Array, waiting: Array) -> Array:
+    """The stretches in which the hazard of this curve has died away."""
+    hazard = -np.diff(np.log(waiting)) / np.diff(years)
     peak = np.fmax.accumulate(hazard)
     return (peak > _DEAD) & (hazard < np.minimum(_DEAD, _OF_ITS_PEAK * peak))
 

@@ -42,7 +42,7 @@ class _Panels(NamedTuple):
         for stretch in self.whole[:-1]:
             moved = _move(moves[:, :, stretch], states[-1])
             states.append(moved if arrivals is None else moved + arrivals[:, stretch])
-        at_edges = np.stack(states, axis=1)
+        at_edges = np.array(states).swapaxes(0, 1)
         at_times = _move(moves[:, :, self.asked], at_edges[:, self.panel[self.asked]])
         return at_edges, at_times if arrivals is None else at_times + arrivals[:, self.asked]
 
@@ -60,6 +60,12 @@ def _panels(times: bytes, kinks: tuple[float, ...], width: float) -> _Panels:
     return _Panels(edges, ends, panel, np.searchsorted(ends, edges[1:]), np.searchsorted(ends, asked))
 
 
+@lru_cache(maxsize=64)
+def _distinct(times: bytes) -> tuple[Array, Array]:
+    """The times in order, and the place of each. A fit asks for the same ones again and again."""
+    return np.unique(np.fmax(np.frombuffer(times), 0), return_inverse=True)
+
+
 def _move(moves: Array, states: Array) -> Array:
     """Matrices times vectors, with the states on the first axes."""
     moved = moves[:, 0] * states[0]
@@ -68,7 +74,7 @@ def _move(moves: Array, states: Array) -> Array:
 
 def _susceptible(moves: Array) -> Array:
     """The states at marriage, in the shape that these moves take."""
-    states = np.zeros_like(moves[:, 0, 0])
+    states = np.zeros(moves[:, 0, 0].shape, moves.dtype)
     states[0] = 1
     return states
 
@@ -92,7 +98,7 @@ class Interruption(Wrapper):
             return self.model.survival(times, values)
         if np.isinf(times).any():
             return self._survival_to_infinity(times, values)
-        distinct, place = np.unique(np.fmax(times.astype(float, casting="safe"), 0), return_inverse=True)
+        distinct, place = _distinct(times.astype(float, casting="safe", copy=False).tobytes())
         if not (varying := self.by_woman(values)):
             return self._at_many(distinct, values)[..., place]
 
@@ -106,10 +112,10 @@ class Interruption(Wrapper):
 
     def _at_many(self, times: Array, values: Values) -> Array:
         """`_curve`. Times that outnumber their weeks, such as exact waits, get a straight line within each week."""
+        if len(times) <= max(np.searchsorted(_WEEKS, times[-1]), 100) or times[-1] > LONGEST_WAIT:
+            return self._curve(times, values)
         weeks = np.union1d(_WEEKS, self.traits.kinks)
         weeks = weeks[weeks <= np.ceil(times[-1])]
-        if len(times) <= max(len(weeks), 100) or times[-1] > LONGEST_WAIT:
-            return self._curve(times, values)
         week = np.maximum(np.searchsorted(weeks, times) - 1, 0)
         curve = self._curve(weeks, values)
         return curve[..., week] + (np.diff(curve) / np.diff(weeks))[..., week] * (times - weeks[week])
@@ -126,14 +132,14 @@ class Interruption(Wrapper):
         total = np.zeros(())
         for risks, multipliers, shares in self.model.women(times, values):
             sets = np.broadcast_shapes(risks.shape[:-2], multipliers.shape[:-1], shares.shape[:-1])
-            risks = np.moveaxis(np.broadcast_to(risks, (*sets, *risks.shape[-2:])), -2, 0)
+            risks = np.broadcast_to(risks, (*sets, *risks.shape[-2:])).transpose(-2, *range(len(sets)), -1)
             risks = risks.reshape(-1, len(begin), *risks.shape[1:])
             if loss:
                 moves = loss.moves((risks[1:] - risks[0]) * multipliers, end - begin)
             else:
                 moves = exp((risks[0] - risks[1]) * multipliers)[None, None]
             total = total + (waiting(moves) * shares).sum(axis=-1)
-        return np.moveaxis(total, 0, -1)
+        return total.transpose(*range(1, total.ndim), 0)
 
     def _never_ending(self, values: Values) -> Array:
         """A hazard that goes on for ever makes up for any time lost."""
@@ -275,12 +281,12 @@ class Visit(Interruption):
 
     def _curve(self, times: Array, values: Values) -> Array:
         panels, weights, stretches = _visit_plan(times.tobytes(), self.traits.kinks, *self.settings[:2], self._recovery)
-        cuts = np.cumsum([len(panels.ends), weights.away.shape[1]])
+        ends, departures = len(panels.ends), weights.away.shape[1]
 
         def kept_waiting(moves: Array) -> Array:
-            across, until_leaving, since_return = np.split(moves, cuts, axis=2)
+            across, until_leaving, since_return = np.split(moves, [ends, ends + departures], axis=2)
             at_edges, with_no_visit = panels.follow(across, _susceptible(moves))
-            leaving = _move(until_leaving, at_edges[:, np.arange(cuts[1] - cuts[0]) // NODES])
+            leaving = _move(until_leaving, at_edges[:, np.arange(departures) // NODES])
             left = leaving.sum(axis=0)
 
             returning = _weighted(weights.returning, left)[None]
