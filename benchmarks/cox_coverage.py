@@ -13,7 +13,7 @@ from scipy.special import ndtr
 import fbilib as fbi
 from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.models.cox import Cox
-from fbilib.survey.analysis.cox_advice import not_proportional
+from fbilib.survey.analysis.doubts import not_proportional
 from fbilib.survey.reading.terms import Term
 
 SEED = 20261223

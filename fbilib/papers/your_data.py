@@ -1,4 +1,4 @@
-"""What the your_data notebook of the second release imports. Today's notebook uses public calls alone."""
+"""What the your_data notebooks of the first two releases import. Today's notebook uses public calls alone."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from fbilib.estimation.result import Fit
-from fbilib.reports import curves
 from fbilib.reports import parameters as check
 from fbilib.reports.blocks import Block, bullets, paragraph
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations
@@ -16,8 +15,8 @@ from fbilib.reports.own_model import compare_fits
 from fbilib.survey.analysis.findings import in_plain_words
 from fbilib.survey.analysis.group import CLOSE, Group
 from fbilib.survey.analysis.outcome import Analysis
-from fbilib.survey.analysis.summary import with_interval
-from fbilib.survey.reports import fit_report
+from fbilib.survey.analysis.summary import flagged, with_interval
+from fbilib.survey.reports import charts, fit_report
 from fbilib.survey.reports.file_page import TOO_FEW, drawn, warning_box, women_used
 from fbilib.survey.reports.writing import write_report
 
@@ -93,12 +92,12 @@ def group_like(group: Group, analysis: Analysis) -> Group:
 
 def look_at(group: Group) -> Block:
     shown = [each._replace(fits={}) for each in populations([group])]
-    return _if_enough(group.best, curves.life_table_chart(shown, "", "The life table.").picture())
+    return _if_enough(group.best, charts.life_table_chart(shown, "", "The life table.").picture())
 
 
 def plot_hazards(*fits: Fit) -> Block:
     fitted = [result for result in fits if result.status != "failed"][:7]
-    return _if_enough(fits[0], curves.hazard_chart(populations(fitted)).picture()) if fitted else Block()
+    return _if_enough(fits[0], charts.hazard_chart(populations(fitted)).picture()) if fitted else Block()
 
 
 def ranking(group: Group) -> Block:
@@ -142,7 +141,15 @@ def finding(analysis: Analysis, group: Group, stay_fits: Sequence[Fit], simulate
         rejected = ", but the test of fit rejects that model" * (p is not None and p < 0.05)
         lines.append(f"With the assumed first stay, monthly fecundability{whose} is {_chance(with_stay)}{rejected}.")
         lines.append("The usual models know nothing of a stay, and say this:")
-    return "\n".join([*lines, fit_report.finding(analysis)])
+    return "\n".join([*lines, report_finding(analysis)])
+
+
+def report_finding(analysis: Analysis) -> str:
+    return "\n".join([*flagged(fit_report.top_warnings(analysis)), *fit_report.headline(analysis)])
+
+
+def analysis_blocks(analysis: Analysis) -> Block:
+    return drawn(fit_report.fit_report(analysis).parts)
 
 
 def key_estimates(analysis: Analysis, with_stay: Fit) -> dict[str, dict[str, float]]:

@@ -29,7 +29,7 @@ class Population(NamedTuple):
     table: LifeTable
     fits: Mapping[str, Fit]
     unit: str = "months"
-    to_conception: bool = True  # or else a duration of any kind
+    event: str = "conception"  # or "first birth"; empty for durations of any kind
 
 
 @runtime_checkable
@@ -52,14 +52,14 @@ def populations(given: Sequence[Drawable]) -> list[Population]:
     if len(fits) == len(items) and all(same_women(one.sample, fits[0].sample) for one in fits):
         names = _legend_names(fits)
         named = {label or names[one]: one for (label, _), one in zip(items, fits)}
-        return [Population("", sample_table(fits[0]), named)]
+        return [Population("", sample_table(fits[0]), named, event=fits[0].sample.event)]
     if any(isinstance(item, Fit) and not label for label, item in items):
         raise InputError("Fits drawn together are to one sample. To compare groups, label them: {'Urban': fit, ...}.")
     found = [
         fitted_population(label, [item], sample_table(item)) if isinstance(item, Fit) else item for label, item in items
     ]
     if len(found) > 1:
-        found = [_with_best_fit_only(each) for each in found]
+        found = [each._replace(fits={one.model.name: one for one in [*each.fits.values()][:1]}) for each in found]
     if len({each.unit for each in found} - {""}) > 1:
         raise InputError("These curves have different units of time, so they cannot share a plot.")
     if len({each.label for each in found}) < len(found):
@@ -67,15 +67,26 @@ def populations(given: Sequence[Drawable]) -> list[Population]:
     return found
 
 
+def common_unit(shown: Sequence[Population]) -> str:
+    """Empty if none of them has a unit."""
+    return max(each.unit for each in shown)
+
+
+def common_event(shown: Sequence[Population]) -> str:
+    """What ends all these waits; empty if that is unknown, or differs between them."""
+    events = {each.event for each in shown}
+    return events.pop() if len(events) == 1 else ""
+
+
 def fitted_population(label: str, fits: Sequence[Fit], table: LifeTable) -> Population:
     """Fits to one sample, best first."""
     named = {name: one for one, name in _legend_names(fits[: len(COLOURS)]).items()}
-    return Population(label, table, named)
+    return Population(label, table, named, event=fits[0].sample.event if fits else "")
 
 
-def observed_population(label: str, table: LifeTable, unit: str = "", to_conception: bool = False) -> Population:
+def observed_population(label: str, table: LifeTable, unit: str = "", event: str = "") -> Population:
     """A life table alone, as the curve from which its median is read."""
-    return Population(label, table if table.actuarial else table.finest or table, {}, unit, to_conception)
+    return Population(label, table if table.actuarial else table.finest or table, {}, unit, event)
 
 
 def _flattened(given: object, label: str = "") -> Iterator[tuple[str, Fit | Population]]:
@@ -101,11 +112,6 @@ def _flattened(given: object, label: str = "") -> Iterator[tuple[str, Fit | Popu
 
 def _joined(*labels: str) -> str:
     return ", ".join(filter(None, labels))
-
-
-def _with_best_fit_only(population: Population) -> Population:
-    best = list(population.fits.values())[:1]
-    return population._replace(fits={one.model.name: one for one in best})
 
 
 def model_names(fits: Sequence[Fit]) -> dict[Fit, str]:
@@ -146,11 +152,18 @@ def end_of_bulk(table: LifeTable) -> float:
     return float(rows.upper.iloc[np.argmax(fallen >= _BULK * fallen[-1]) if fallen[-1] else -1])
 
 
-def survival_numbers(population: Population) -> pd.DataFrame:
-    """The share still waiting at each `time`, by each `curve`. The life table's has a CI and the number at risk.
+def survival_numbers(shown: Sequence[Population]) -> pd.DataFrame:
+    """The share still waiting at each `time`, by `group` and `curve`. A life table has a CI and the number at risk."""
+    return _stacked({each.label: _survival(each) for each in shown})
 
-    The CI is pointwise, and symmetric in log(-log survival), as in Kalbfleisch and Prentice (1980).
-    """
+
+def hazard_numbers(shown: Sequence[Population]) -> pd.DataFrame:
+    """The `chance`, in percent, of ending within one unit of time: constant from each `start` to its `end`."""
+    return _stacked({each.label: _hazard(each) for each in shown})
+
+
+def _survival(population: Population) -> list[pd.DataFrame]:
+    """The CI is pointwise, and symmetric in log(-log survival), as in Kalbfleisch and Prentice (1980)."""
     table, rows = population.table, shown_rows(population.table)
     times = np.append(rows.lower.iloc[0], rows.upper)
     survival, error = np.append(1, rows.survival), np.append(0, rows.survival_error)
@@ -164,14 +177,11 @@ def survival_numbers(population: Population) -> pd.DataFrame:
     months = np.linspace(0, times[-1], int(np.ceil(times[-1])) + 1)
     for name, result in population.fits.items():
         curves.append(pd.DataFrame({"curve": name, "time": months, "survival": result.mean_survival(months / 12)}))
-    return _stacked(population, curves)
+    return curves
 
 
-def hazard_numbers(population: Population) -> pd.DataFrame:
-    """The chance, in percent, of ending within one unit of time: constant from each `start` to its `end`.
-
-    The life table's CI is symmetric in the logarithm of the hazard, and takes its intervals' errors as independent.
-    """
+def _hazard(population: Population) -> list[pd.DataFrame]:
+    """The life table's CI is symmetric in the log of the hazard, and takes its intervals' errors as independent."""
     rows = shown_rows(population.table)
     if rows.ended.isna().any():
         raise InputError("Current-status data say who had ended, and not when, so they have no hazard to plot.")
@@ -186,7 +196,7 @@ def hazard_numbers(population: Population) -> pd.DataFrame:
         months = np.arange(max(np.floor(edges[-1]), 1) + 1)
         for name, result in population.fits.items():
             curves.append(_chances(name, months, chance=-np.diff(np.log(result.mean_survival(months / 12)))))
-    return _stacked(population, curves)
+    return curves
 
 
 def _period_ends(rows: pd.DataFrame, horizon: float) -> list[int]:
@@ -207,10 +217,9 @@ def _chances(curve: str, edges: Array, **hazards: Array) -> pd.DataFrame:
     return pd.DataFrame({"curve": curve, "start": edges[:-1], "end": edges[1:], **percent})
 
 
-def _stacked(population: Population, curves: list[pd.DataFrame]) -> pd.DataFrame:
-    numbers = pd.concat(curves, ignore_index=True)
-    numbers.insert(0, "group", population.label)
-    return numbers
+def _stacked(groups: Mapping[str, list[pd.DataFrame]]) -> pd.DataFrame:
+    frames = [curve.assign(group=label)[["group", *curve]] for label, curves in groups.items() for curve in curves]
+    return pd.concat(frames, ignore_index=True)
 
 
 def _critical_value(table: LifeTable) -> float:

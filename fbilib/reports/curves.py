@@ -1,20 +1,21 @@
 """Plots of life tables and of the curves fitted to them: the share still waiting, and the hazard."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from textwrap import wrap
 from typing import TYPE_CHECKING, Any, Literal
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
 from fbilib.estimation.result import Fit
-from fbilib.reports.charts import Chart
 from fbilib.reports.curve_numbers import (
-    FEWEST_SHOWN,
     OBSERVED,
     Drawable,
     Population,
-    end_of_bulk,
+    common_event,
+    common_unit,
     hazard_numbers,
     populations,
     survival_numbers,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 _INK, _GREY = "#333333", "#a8a8a8"
 _MANY_POINTS = 40  # more would run together, and hide the curves
+_SHORTEST_LABEL, _LONGEST_LABEL = 6, 200  # characters
+_CLOCKS = {"conception": " of exposure", "first birth": " since marriage"}
 
 
 def plot_survival(
@@ -73,7 +76,7 @@ def plot_survival(
     ['Urban', 'Rural']
     """
     shown = populations([result, *others])
-    numbers, own_unit = _numbers(survival_numbers, shown), _unit(shown)
+    numbers, own_unit = survival_numbers(shown), common_unit(shown)
     if unit not in (None, "years", "months") or (unit and own_unit not in ("years", "months")):
         raise InputError(f"These times are in {own_unit or 'an unknown unit'}, and cannot be drawn in {unit}.")
     only_fits = all(isinstance(one, Fit) for one in (result.values() if isinstance(result, dict) else [result]))
@@ -81,16 +84,16 @@ def plot_survival(
     if shown_unit != own_unit:
         numbers["time"] = numbers.time / 12 if shown_unit == "years" else numbers.time * 12
     panel = _panel(axes if ax is None else ax)
-    _draw_survival(panel, numbers, shown, shown_unit, bands, at_risk)
+    labels = draw_survival(panel, numbers, shown, shown_unit, bands, at_risk)
     if not axes:
-        _label(panel, *_survival_axes(shown, shown_unit), legend=True)
+        _label(panel, labels)
     return panel
 
 
 def plot_hazard(
     result: Drawable, *others: Drawable, ax: "Axes | None" = None, bands: bool = False, axes: "Axes | None" = None
 ) -> "Axes":
-    """Plot the hazard: the chance, in percent, that a woman still waiting conceives within a month.
+    """Plot the hazard: the chance, in percent, that a woman's wait ends within a month, if it has not ended yet.
 
     Models whose survival curves look alike often part ways here. A life table's months are pooled until each point
     has 20 events, and the plot stops after 95% of all events. A life table in another unit gives the chance in that.
@@ -119,90 +122,75 @@ def plot_hazard(
     ['exponential', 'weibull', 'life table']
     """
     shown = populations([result, *others])
-    numbers = _numbers(hazard_numbers, shown)
+    numbers = hazard_numbers(shown)
     panel = _panel(axes if ax is None else ax)
     panel.set_ymargin(0.05 if axes else 0.3)  # room for the legend
-    _draw_hazard(panel, numbers, shown, bands)
+    labels = draw_hazard(panel, numbers, shown, bands)
     if not axes:
-        _label(panel, *_hazard_axes(shown), legend=True)
+        _label(panel, labels)
     return panel
 
 
-def survival_chart(shown: Sequence[Population], name: str = "survival") -> Chart:
-    """One sample's life table and fits, over all its follow-up."""
-    numbers = _numbers(survival_numbers, shown)
-
-    def draw(axes: list["Axes"], numbers: pd.DataFrame) -> None:
-        _draw_survival(axes[0], numbers.assign(time=numbers.months / 12), shown, "years", bands=False, at_risk=False)
-        _label(axes[0], *_survival_axes(shown, "years"))
-
-    caption = f"The Kaplan–Meier share still waiting to conceive, against {_what_is_fitted(shown)}."
-    alt = "Points for the observed share of women still waiting, falling with time, and a curve for each model."
-    return Chart(name, caption, alt, numbers.rename(columns={"time": "months"}), draw, height=4.2)
-
-
-def life_table_chart(shown: Sequence[Population], name: str, caption: str) -> Chart:
-    """Life tables alone, as a paper prints them: with bands and numbers at risk, and without the long tail."""
-    numbers, unit = _numbers(survival_numbers, shown), _unit(shown)
-    horizon = max(end_of_bulk(each.table) for each in [each for each in shown if each.table.events] or shown)
-    if unit == "months" and horizon > 24:
-        horizon = 12 * np.ceil(horizon / 12)
-    at_risk, column = bool(numbers.at_risk.notna().any()), unit or "time"
-
-    def draw(axes: list["Axes"], numbers: pd.DataFrame) -> None:
-        _draw_survival(axes[0], numbers.rename(columns={column: "time"}), shown, unit, bands=True, at_risk=at_risk)
-        _label(axes[0], *_survival_axes(shown, unit))
-
-    named = len(_named(shown))
-    if named < len(shown):
-        caption += " The groups with the shortest and the longest median are named, and the others are grey."
-    caption += f" A band is a pointwise 95% CI. A curve stops where fewer than {FEWEST_SHOWN} women are left."
-    kept = numbers[numbers.time <= horizon].drop(columns="curve").rename(columns={"time": column})
-    alt = "For each group, a curve that falls from 1 as waits end."
-    return Chart(name, caption, alt, kept, draw, height=3.8 + 0.36 * named * at_risk)
+def draw_survival(
+    panel: "Axes", numbers: pd.DataFrame, shown: Sequence[Population], unit: str, bands: bool, at_risk: bool
+) -> dict[str, str]:
+    """Draw `survival_numbers`, whose times are in `unit`. Returns the labels that the axes should have."""
+    points = numbers.assign(x=numbers.time, y=numbers.survival, curve=numbers.get("curve", OBSERVED))
+    _draw(panel, points, shown, bands)
+    panel.set_ylim(0, 1.02)
+    panel.set_xlim(left=0, auto=None)  # a limit of the user's own stays, and otherwise a later curve can widen it
+    if unit == "months":
+        _tick_by_years(panel)
+    if at_risk:
+        _write_at_risk(panel, points[points.curve == OBSERVED], named_groups(shown))
+    event = common_event(shown)
+    return {"xlabel": _time_label(unit, event), "ylabel": "Share still waiting" if event else "Share not yet ended"}
 
 
-def hazard_chart(shown: Sequence[Population], name: str = "hazard") -> Chart:
-    def draw(axes: list["Axes"], numbers: pd.DataFrame) -> None:
-        _draw_hazard(axes[0], numbers, shown, bands=False)
-        _label(axes[0], *_hazard_axes(shown))
-
-    caption = (
-        "The hazard: the chance that a woman still waiting, sterile or not, conceives in a month. The life table's "
-        f"points are set against {_what_is_fitted(shown)}. A point with a bar is the average over several months."
-    )
-    alt = "Points for the observed monthly chance of conception, and a curve for each model."
-    return Chart(name, caption, alt, _numbers(hazard_numbers, shown), draw, height=4.2)
-
-
-def _what_is_fitted(shown: Sequence[Population]) -> str:
-    fits = [one for each in shown for one in each.fits.values()]
-    models = "the fitted model" if len(fits) == 1 else f"the {len(fits)} best models"
-    if len(shown) > 1:
-        models = "each group's best model"
-    averaged = ", averaged over the women's covariates" * any(bool(one.sample.covariates) for one in fits)
-    truncated = ", among women who conceived before the limit" * any(one.sample.truncated for one in fits)
-    return models + averaged + truncated
+def draw_hazard(panel: "Axes", numbers: pd.DataFrame, shown: Sequence[Population], bands: bool) -> dict[str, str]:
+    """Draw `hazard_numbers`. Returns the labels that the axes should have."""
+    unit, event = common_unit(shown), common_event(shown)
+    _draw(panel, numbers.assign(x=(numbers.start + numbers.end) / 2, y=numbers.chance), shown, bands)
+    panel.set_xlim(0, numbers.end.max() if panel.get_autoscalex_on() else None, auto=None)
+    panel.set_ylim(bottom=0, auto=None)
+    chance = f"Chance of ending in a {unit[:-1] or 'unit of time'}, %"
+    if unit == "months":
+        _tick_by_years(panel)
+        chance = f"Monthly chance of {event}, %" if event else chance
+    return {"xlabel": _time_label(unit, event), "ylabel": chance}
 
 
-def _numbers(of_one: Callable[[Population], pd.DataFrame], shown: Sequence[Population]) -> pd.DataFrame:
-    return pd.concat(map(of_one, shown), ignore_index=True)
+def named_groups(shown: Sequence[Population]) -> list[Population]:
+    """The groups that get a colour and a name."""
+    if len(shown) <= len(COLOURS):
+        return list(shown)
+    ordered = sorted(shown, key=lambda each: each.table.median)
+    return [ordered[0], ordered[-1]]
 
 
-def _unit(shown: Sequence[Population]) -> str:
-    return max(each.unit for each in shown)
+def to_fit(label: str, panel: "Axes", share: float, size: Any = None, lines: int = 1, bold: bool = False) -> str:
+    """A user's label, wrapped and if need be shortened, so that it takes at most this share of the figure's width."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=size, weight="bold" if bold else "normal")
+    room = 72 * share * panel.figure.bbox.width / panel.figure.dpi  # points
+    text = shortened(label, _LONGEST_LABEL)
+    letters = len(text)
+    while letters:
+        rows = wrap(text, letters)
+        if len(rows) > lines:
+            rows[lines - 1 :] = [shortened(" ".join(rows[lines - 1 :]), letters)]
+        with catch_warnings(action="ignore"):  # of letters that the font lacks
+            width = max(text_to_path.get_text_width_height_descent(row, font, False)[0] for row in rows)
+        if width <= room or letters <= _SHORTEST_LABEL:
+            return "\n".join(rows)
+        letters = max(int(letters * room / width), _SHORTEST_LABEL)
+    return ""
 
 
-def _survival_axes(shown: Sequence[Population], unit: str) -> tuple[str, str]:
-    if all(each.to_conception for each in shown):
-        return f"{unit.title()} of exposure", "Share still waiting"
-    return unit.title() or "Time", "Share not yet ended"
-
-
-def _hazard_axes(shown: Sequence[Population]) -> tuple[str, str]:
-    if all(each.to_conception and each.unit == "months" for each in shown):
-        return "Months of exposure", "Monthly chance of conception, %"
-    return _unit(shown).title() or "Time", f"Chance of ending in a {_unit(shown)[:-1] or 'unit of time'}, %"
+def _time_label(unit: str, event: str) -> str:
+    return unit.title() + _CLOCKS.get(event, "") if unit else "Time"
 
 
 def _panel(given: "Axes | None") -> "Axes":
@@ -215,48 +203,19 @@ def _panel(given: "Axes | None") -> "Axes":
     return given
 
 
-def _label(panel: "Axes", x_label: str, y_label: str, legend: bool = False) -> None:
-    """Labels that the panel has already are kept."""
-    panel.set(xlabel=panel.get_xlabel() or x_label, ylabel=panel.get_ylabel() or y_label)
-    if legend and (lines := len(panel.get_legend_handles_labels()[0])):
+def _label(panel: "Axes", labels: dict[str, str]) -> None:
+    """Add a legend, and the axes' labels unless the panel has its own."""
+    panel.set(xlabel=panel.get_xlabel() or labels["xlabel"], ylabel=panel.get_ylabel() or labels["ylabel"])
+    if lines := len(panel.get_legend_handles_labels()[0]):
         for text in panel.legend(loc="upper right", ncols=1 + (lines > 4), frameon=False, handlelength=2.6).get_texts():
             text.set_parse_math(False)
-
-
-def _named(shown: Sequence[Population]) -> list[Population]:
-    """The groups that get a colour and a name."""
-    if len(shown) <= len(COLOURS):
-        return list(shown)
-    ordered = sorted(shown, key=lambda each: each.table.median)
-    return [ordered[0], ordered[-1]]
-
-
-def _draw_survival(
-    panel: "Axes", numbers: pd.DataFrame, shown: Sequence[Population], unit: str, bands: bool, at_risk: bool
-) -> None:
-    points = numbers.assign(x=numbers.time, y=numbers.survival, curve=numbers.get("curve", OBSERVED))
-    _draw(panel, points, shown, bands)
-    panel.set_ylim(0, 1.02)
-    panel.set_xlim(left=0, auto=None)  # a limit of the user's own stays, and otherwise a later curve can widen it
-    if unit == "months":
-        _tick_by_years(panel)
-    if at_risk:
-        _write_at_risk(panel, points[points.curve == OBSERVED], _named(shown))
-
-
-def _draw_hazard(panel: "Axes", numbers: pd.DataFrame, shown: Sequence[Population], bands: bool) -> None:
-    _draw(panel, numbers.assign(x=(numbers.start + numbers.end) / 2, y=numbers.chance), shown, bands)
-    panel.set_xlim(0, numbers.end.max() if panel.get_autoscalex_on() else None, auto=None)
-    panel.set_ylim(bottom=0, auto=None)
-    if _unit(shown) == "months":
-        _tick_by_years(panel)
 
 
 def _draw(panel: "Axes", points: pd.DataFrame, shown: Sequence[Population], bands: bool) -> None:
     """`points` have a `group`, a `curve`, `x` and `y`. Dashes and markers tell curves apart in greyscale too."""
     from matplotlib.collections import LineCollection
 
-    groups, named = dict(list(points.groupby("group", sort=False))), _named(shown)
+    groups, named = dict(list(points.groupby("group", sort=False))), named_groups(shown)
     unnamed = [rows for label, rows in groups.items() if all(label != each.label for each in named)]
     grey = [rows[["x", "y"]].to_numpy()[rows.curve == OBSERVED] for rows in unnamed]
     if grey:
@@ -285,7 +244,7 @@ def _line(panel: "Axes", rows: pd.DataFrame, label: str) -> Any:
     """In the next style, counting any that an earlier call drew."""
     place = sum(line.get_gid() is not None for line in panel.lines) % len(COLOURS)
     style: dict[str, Any] = {"color": COLOURS[place], "linestyle": DASHES[place], "gid": f"curve-{len(panel.lines)}"}
-    return panel.plot(rows.x, rows.y, linewidth=1.4, label=shortened(label) or None, **style)[0]
+    return panel.plot(rows.x, rows.y, linewidth=1.4, label=to_fit(label, panel, 0.75, lines=2) or None, **style)[0]
 
 
 def _points(panel: "Axes", rows: pd.DataFrame, colour: str, marker: str, label: str | None) -> None:
@@ -318,7 +277,7 @@ def _write_at_risk(panel: "Axes", observed: pd.DataFrame, named: Sequence[Popula
     style |= {"xycoords": panel.get_xaxis_transform(), "annotation_clip": False}
     for place, each in enumerate(named):
         below = -(3.2 + 2.1 * place) * leading
-        title = f"At risk: {shortened(each.label)}" if each.label else "At risk"
+        title = to_fit(f"At risk: {each.label}", panel, 0.8, "small", bold=True) if each.label else "At risk"
         panel.annotate(title, (0, 0), (-leading, below), fontweight="bold", **style)
         own = observed[(observed.group == each.label) & observed.x.isin(ticks)]
         for time, number in zip(own.x, own.at_risk):

@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fbilib.estimation.significance import TestResult, p_value
+from fbilib.estimation.significance import TestResult
 from fbilib.estimation.wilcoxon import compare_groups
 from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
-from fbilib.survey.analysis.group import Estimate, Group, median_of
-from fbilib.survey.analysis.regression_doubts import level_cells
-from fbilib.survey.analysis.summary import with_interval
+from fbilib.survey.analysis.group import Group, median_of
+from fbilib.survey.analysis.levels import level_cells
+from fbilib.survey.analysis.summary import as_cells, with_interval
 
 EVERYONE = "All women"
 _MOST_LEVELS = 50  # a test among more would be slow, and say only that some differ
@@ -44,7 +45,7 @@ def breakdowns(groups: Sequence[Group], by: str) -> list[Breakdown]:
         return [Breakdown(by, tables, _log_rank([group.sample for group in groups]))]
     found = [Breakdown(EVERYONE if first.label is None else by, tables)]
     for term in {term.name: term for term in first.terms}.values():
-        levels = level_cells(first.sample, term) if len(term.levels) < _MOST_LEVELS else ()
+        levels = level_cells(first.sample, term) if max(len(term.levels), len(term.strata)) < _MOST_LEVELS else ()
         if parts := {level: _part(first.sample, cells) for level, cells in levels if cells.any()}:
             tables = {level: sample_life_table(part) for level, part in parts.items()}
             found.append(Breakdown(term.label, tables, _log_rank(list(parts.values()))))
@@ -110,47 +111,51 @@ def medians(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def sample_table(numbers: pd.DataFrame) -> pd.DataFrame:
-    """As text, from `medians`."""
-    shown = _large_enough(numbers)
-    cells = {
-        "Women": shown.women.map("{:,}".format),
-        "Per cent": shown.percent.map("{:.1f}".format),
-        "Events": shown.events.map("{:,}".format),
-        "Censored": shown.censored.map("{:,}".format),
-    }
-    return _by_level(shown, cells)
+def sample_table(parts: Sequence[Breakdown], groups: Sequence[Group] = ()) -> pd.DataFrame:
+    """As text: the women at each level, and then each group's numeric covariates."""
+    rows = []
+    for variable, tables, _ in parts:
+        everyone = sum(table.weight for table in tables.values())
+        for level, table in _large_enough(tables):
+            counts = {"Women": f"{table.n:,}", "Per cent": f"{100 * table.weight / everyone:.1f}"}
+            rows.append(
+                (variable, level, counts | {"Events": f"{table.events:,}", "Censored": f"{table.n - table.events:,}"})
+            )
+    shown = [group for group in groups if group.sample.n >= FEWEST_SHOWN and group.means]
+    for variable, group in product(shown[0].means if shown else (), shown):
+        mean, deviation = group.means[variable]
+        places = int(np.clip(1 - np.floor(np.log10(deviation or 1)), 0, 10))  # two figures of the deviation
+        cells = {"Women": f"{group.sample.n:,.0f}", "Mean (SD)": f"{mean:,.{places}f} ({deviation:,.{places}f})"}
+        rows.append((variable, group.label or "", cells))
+    return _by_level(rows)
 
 
-def median_table(numbers: pd.DataFrame) -> pd.DataFrame:
-    """As text, from `medians`. A variable's test stands in its first row."""
-    shown = _large_enough(numbers)
-
-    def times(*columns: str) -> list[str]:
-        return [with_interval(Estimate(*row), endless="not reached") for row in shown[list(columns)].to_numpy()]
-
-    cells = {"Median (95% CI)": times("median", "conf_low", "conf_high")}
-    if shown.median_to_birth.notna().any():
-        cells = {
-            "To conception (95% CI)": cells["Median (95% CI)"],
-            "To first birth (95% CI)": times("median_to_birth", "birth_conf_low", "birth_conf_high"),
-        }
-    tested = shown.log_rank_p.notna() & ~shown.variable.duplicated()
-    if tested.any():
-        rows = list(zip(tested, shown.log_rank, shown.log_rank_df, shown.log_rank_p))
-        cells["Log-rank χ² (d.f.)"] = [f"{chi:.1f} ({freedom:.0f})" if first else "" for first, chi, freedom, _ in rows]
-        cells["p"] = [p_value(p) if first else "" for first, _, _, p in rows]
-    return _by_level(shown, cells)
+def median_table(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
+    """As text. A variable's test stands in its first row. `gestation` is as for `medians`."""
+    rows = []
+    for variable, tables, test in parts:
+        for place, (level, table) in enumerate(_large_enough(tables)):
+            median = median_of(table)
+            cells = {
+                "To conception (95% CI)" if gestation else "Median (95% CI)": with_interval(median, 1, "not reached")
+            }
+            if gestation:
+                cells["To first birth (95% CI)"] = with_interval(
+                    [time + gestation for time in median], 1, "not reached"
+                )
+            rows.append((variable, level, cells | (as_cells(test, "Log-rank ") if test and not place else {})))
+    return _by_level(rows)
 
 
-def _large_enough(numbers: pd.DataFrame) -> pd.DataFrame:
-    return numbers[numbers.women >= FEWEST_SHOWN].reset_index(drop=True)
+def _large_enough(tables: Mapping[str, LifeTable]) -> list[tuple[str, LifeTable]]:
+    return [(level, table) for level, table in tables.items() if table.n >= FEWEST_SHOWN]
 
 
-def _by_level(shown: pd.DataFrame, cells: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+def _by_level(rows: Sequence[tuple[str, str, Mapping[str, str]]]) -> pd.DataFrame:
     """One variable heads the column of its levels. Several are each named beside their first level."""
-    frame = pd.DataFrame(cells)
-    if shown.variable.nunique() == 1:
-        return frame.set_axis(shown.group.replace("", EVERYONE)).rename_axis(shown.variable[0].replace(EVERYONE, ""))
-    frame.insert(0, "Level", shown.group)
-    return frame.set_axis(shown.variable.mask(shown.variable.duplicated(), "")).rename_axis("Characteristic")
+    variables, levels, cells = map(pd.Series, zip(*rows))
+    frame = pd.DataFrame(list(cells)).fillna("")
+    if variables.nunique() == 1:
+        return frame.set_axis(levels.replace("", EVERYONE)).rename_axis(variables[0].replace(EVERYONE, ""))
+    frame.insert(0, "Level", levels)
+    return frame.set_axis(variables.mask(variables == variables.shift(), "")).rename_axis("Characteristic")

@@ -6,15 +6,26 @@ from typing import Literal
 from fbilib.errors import InputError, listed
 from fbilib.models.base import Model
 from fbilib.models.catalogue import ALL_MODELS, MODELS, model_named
+from fbilib.models.cox import Cox
+from fbilib.models.interruptions import FoetalLoss, Visit
 from fbilib.models.rescaling import why_not_stretchable
-from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility
+from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility, Wrapper
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.covariate_columns import on_sterility
+from fbilib.survey.analysis.levels import strata_columns
 from fbilib.survey.reading.options import Options, one_or_many
 
 Asked = str | Model | Sequence[str | Model] | None
 
 _USUALLY_ON_TIME = ("log-normal", "log-logistic")
+_IN_THE_BASELINE = "Its free baseline already takes in {}, so the data cannot tell the two apart."
+_NOT_WITH_COX = {
+    "--sterility": _IN_THE_BASELINE.format("women who never conceive"),
+    "--sterile-covariates": _IN_THE_BASELINE.format("women who never conceive"),
+    "--frailty": _IN_THE_BASELINE.format("the slowing that differences between women cause"),
+    "--effects time": "It compares hazards at each time, and has no distribution of time to stretch.",
+    "--truncate": "It compares each mother with all who were still at risk, and a truncated sample lacks many of them.",
+}
 
 
 class ModelChoice:
@@ -33,18 +44,46 @@ class ModelChoice:
         distinct = list({id(model): model for model in bases}.values())
         self.bases = distinct or self._suitable(ALL_MODELS if effects == "time" else MODELS)
 
-    def check(self, options: Options) -> None:
+    @property
+    def is_cox(self) -> bool:
+        return any(_has(model, Cox) for model in self.bases)
+
+    def check(self, options: Options, truncate: float | None) -> None:
         """Refuse, before the file is read, a regression that cannot be fitted."""
+        if self.is_cox:
+            self._check_cox(options, truncate)
         if self.effects == "time" and not options.covariates:
             raise InputError("--effects time says how covariates act, so it needs --covariates.")
         for model in self.bases if self.effects == "time" else ():
-            _at_the_core(model, lambda core: Covariates(core, (), "time"))
+            stretched = next(layer for layer in model.layers() if type(layer) not in (Sterility, Frailty, Delay))
+            Covariates(stretched, (), "time")  # which refuses a formula that is tied to fixed times
+
+    def _check_cox(self, options: Options, truncate: float | None) -> None:
+        if len(self.bases) > 1:
+            raise InputError(
+                "Cox's model cannot be ranked with others: its AIC comes from a partial likelihood, and theirs from a "
+                "full one. Run --model cox by itself."
+            )
+        asked = self.sterility, options.sterile_covariates, self.frailty, self.effects == "time", truncate
+        for (what, reason), given in zip(_NOT_WITH_COX.items(), asked, strict=True):
+            if given:
+                raise InputError(f"Cox's model cannot take {what}. {reason} Use a parametric model, such as weibull.")
+        if not options.covariates:
+            raise InputError(
+                "Cox's model needs --covariates: it estimates nothing but their hazard ratios. So it takes a row for "
+                "each woman, and not a grouped table. For the Kaplan–Meier curve alone, use fbilib life-table."
+            )
 
     def models(self, sample: Sample) -> list[Model]:
         """Those that the sample has enough classes for."""
-        on_share = on_sterility(sample.covariates)
-        on_wait = [column for column in sample.covariates if column not in on_share]
-        models = [self._wrapped(model, on_wait, on_share) for model in self.bases]
+        on_share, strata = on_sterility(sample.covariates), strata_columns(sample)
+        on_wait = [column for column in sample.covariates if column not in on_share + strata]
+        if strata and not self.is_cox:
+            raise InputError(
+                "strata() gives each stratum a baseline of its own in Cox's model, so it needs --model cox. For other "
+                "models, use --by. A survey's sampling strata go in --stratum."
+            )
+        models = [self._wrapped(model, on_wait, on_share) for model in ([Cox(strata=strata)] if strata else self.bases)]
         return [model for model in models if len(model.parameters) < len(sample.count)] or models[:1]
 
     def notes(self, options: Options, censored: bool) -> list[str]:
@@ -60,7 +99,7 @@ class ModelChoice:
                 "fit another model, with time ratios: for that, add --effects time."
             )
         has_share = self.sterility or options.sterile_covariates or any(_has(each, Sterility) for each in self.bases)
-        if censored and not has_share and not cores[0].traits.free_baseline:
+        if censored and not has_share and not self.is_cox:
             notes.append("No sterile share is fitted. To estimate one, add --sterility.")
         return notes
 
@@ -72,7 +111,7 @@ class ModelChoice:
         if on_wait:
             model = _at_the_core(model, lambda core: Covariates(core, on_wait, self.effects))
         if self.frailty and not _has(model, Frailty):
-            model = Frailty(model)
+            model = _at_the_core(model, Frailty)
         if on_share and _has(model, Sterility):
             raise InputError(f"--sterile-covariates needs Sterility(model) to be outermost, unlike in {model.name}.")
         if sterility and not _has(model, Sterility):
@@ -96,8 +135,7 @@ class ModelChoice:
         return [model for model in models if model.name not in self._not_stretchable]
 
     def _allowed(self, model: Model) -> Model:
-        fecund = model.model if isinstance(model, Sterility) else model
-        if self.frailty and fecund.traits.mixture and not _has(fecund, Frailty):
+        if self.frailty and model.layers()[-1].traits.mixture and not _has(model, Frailty):
             raise InputError(
                 f"--frailty multiplies one woman's own hazard, but in {model.name} women already differ. Use --model "
                 "exponential, which with --frailty is the gamma-mixed model."
@@ -110,11 +148,7 @@ def _has(model: Model, wrapper: type[Model]) -> bool:
 
 
 def _at_the_core(model: Model, change: Callable[[Model], Model]) -> Model:
-    """The model with a change to the wait of women at risk, which lies inside any sterility, frailty and delay."""
-    if type(model) is Sterility:
-        return Sterility(_at_the_core(model.model, change), model.columns.values())
-    if type(model) is Frailty:
-        return Frailty(_at_the_core(model.model, change))
-    if type(model) is Delay:
-        return Delay(_at_the_core(model.model, change), model.lengths, model.shares)
+    """The model with a change to one woman's own risk, which lies inside whatever multiplies or interrupts it."""
+    if isinstance(model, Wrapper) and type(model) in (Sterility, Frailty, Delay, Visit, FoetalLoss):
+        return model.around(_at_the_core(model.model, change))
     return change(model)

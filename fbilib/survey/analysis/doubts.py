@@ -1,22 +1,39 @@
-"""Warnings that the best model does not describe the data."""
+"""Warnings that the best model does not describe the data, or that a regression's ratios may mislead.
+
+Each function gives a sentence that names a remedy, or "" if all is well.
+"""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
 
-from fbilib.estimation.regression.predictors import cell_values
+from fbilib.errors import listed
+from fbilib.estimation.cox.fitting import CoxFit
+from fbilib.estimation.regression.common_share import unequal_shares
+from fbilib.estimation.regression.predictors import cell_patterns, cell_values
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_equals
+from fbilib.models.wrappers import Sterility, covariate_layers
 from fbilib.reports.curve_numbers import model_names
+from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable
-from fbilib.survey.analysis.cox_advice import not_proportional
-from fbilib.survey.analysis.regression_doubts import empty_reference, few_clusters, one_share_for_all, short_follow_up
+from fbilib.survey.analysis.covariate_columns import on_sterility
+from fbilib.survey.analysis.levels import factor_levels, level_cells
 from fbilib.survey.reading.terms import Term
 
 REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups
+_NOT_PROPORTIONAL = 0.003  # for the whole model, and again for all its terms together; so under 1% are chance
+_GOES_WITH_FOLLOW_UP = 0.2  # the share of the variance in censoring times that a term explains
 _FIRST_MONTHS = {1: "month", 3: "three months"}
 _STANDARD_ERRORS = 3.3  # a chance of 0.001
 _WORTH_A_WORD = 0.15  # of the fitted share; a large survey detects gaps too small to matter
+_FEWEST_CLUSTERS = 10  # with fewer, a 95% CI covers under 90%
+_SPREAD_WORTH_A_WORD = 0.01  # standard deviation of women's sterile shares; a large survey detects smaller ones
+_MOST_FECUND_LEFT = 0.1  # the share of fecund women who may still be waiting when follow-up ends
+_FEWEST_FECUND_LEFT = 5  # women; with fewer, the longest wait seen says little about how long they were followed
 
 
 def regression_doubts(best: Fit, terms: Sequence[Term]) -> list[str]:
@@ -27,24 +44,62 @@ def regression_doubts(best: Fit, terms: Sequence[Term]) -> list[str]:
 
 
 def bad_fit(best: Fit, tests: Mapping[Fit, TestResult]) -> str:
-    """A sentence if the test of fit rejects the best model; else ""."""
+    """For a best model that the test of fit rejects. `tests` are those of all the models."""
     tested = {result: test.p_value for result, test in tests.items() if test.p_value is not None}
-    if tested.get(best, 1) >= REJECTED:
-        return ""
     names = model_names(list(tests))
     which = "The model" if len(tests) == 1 else "The best model by AIC"
+    test = "F" if tests[best].f else "χ²"
     text = (
-        f"{which}, {names[best]}, does not fit these data (χ² test, {p_equals(tested[best])}). "
+        f"{which}, {names[best]}, does not fit these data ({test} test, {p_equals(tested[best])}). "
         "Its estimates may be biased, and its intervals do not allow for that."
     )
     if passing := [names[result] for result, p in tested.items() if p >= REJECTED]:
         return f"{text} The test does not reject {passing[0]}."
-    return f"{text} All {len(tested)} models tested are rejected." if len(tested) > 1 else text
+    if len(tested) > 1:
+        text += f" All {len(tested)} models tested are rejected."
+    if best.sample.truncated or best.model.traits.counts_births:
+        return text
+    if best.sample.covariates:
+        return f"{text} --model cox assumes no shape for the wait, and tests whether hazards are proportional."
+    return f"{text} The Kaplan–Meier median needs no model."
+
+
+def false_trend(best: Fit, terms: Sequence[Term]) -> str:
+    """For a model that misfits. Women followed only briefly show only the part of the wait that it may get wrong."""
+    sample = best.sample
+    censored = np.isinf(sample.upper) & (sample.count > 0)
+    times, women = sample.lower[censored], sample.count[censored]
+    if not (terms and censored.any() and np.ptp(times)):
+        return ""
+    patterns, suspects = cell_patterns(sample, censored), []
+    for term in terms:
+        columns = patterns.matrix[:, [patterns.place[column] for column in term.levels]][patterns.row]
+        explained, p_value = _variance_explained(times, columns, women)
+        if explained > _GOES_WITH_FOLLOW_UP and p_value < REJECTED:
+            suspects.append(term.label)
+    if not suspects:
+        return ""
+    return (
+        f"How long women were followed goes with {listed(dict.fromkeys(suspects))}, as it does with a marriage "
+        "cohort. A model that misfits turns that into a trend, so these ratios may be false. Use --model cox; or "
+        "follow all women equally long, with --censor, and a --where that keeps those married at least that long."
+    )
+
+
+def _variance_explained(outcome: Array, columns: Any, women: Array) -> tuple[float, float]:
+    """R² and the F test's p-value, for a linear regression on sparse columns whose rows each stand for some women."""
+    total, deviations = women.sum(), outcome - np.average(outcome, weights=women)
+    sums, products = women @ columns, (women * deviations) @ columns
+    squares = (columns.T @ columns.multiply(women[:, None])).toarray() - np.outer(sums, sums) / total
+    slopes, _, rank, _ = np.linalg.lstsq(squares, products, rcond=1e-10)
+    explained = min(slopes @ products / (women @ deviations**2), 1 - 1e-12)
+    spare = total - rank - 1
+    return explained, fdtrc(rank, spare, explained / (1 - explained) * spare / max(rank, 1))
 
 
 def bad_start(best: Fit, table: LifeTable) -> str:
     """Fecundability is read from the first month, which the test of fit may pool with the rest of a year."""
-    if best.model.traits.free_baseline:
+    if isinstance(best, CoxFit) or "monthly_fecundability" not in best.derived:
         return ""
     sample, rows = best.sample, table.rows.set_index("upper")
     values = cell_values(best.model, sample, best.estimates)
@@ -59,6 +114,143 @@ def bad_start(best: Fit, table: LifeTable) -> str:
         if abs(observed - fitted) > np.maximum(_STANDARD_ERRORS * error, _WORTH_A_WORD * fitted):
             return (
                 f"The model does not fit the start of the wait: it has {fitted:.1%} of women conceiving in the first "
-                f"{period}, and the life table has {observed:.1%}. Its monthly fecundability rests on those months."
+                f"{period}, and the life table has {observed:.1%}. Its monthly fecundability rests on those months: "
+                "try another --model, or quote the life table's share."
             )
+    return ""
+
+
+def not_proportional(result: Fit, terms: Sequence[Term]) -> str:
+    """For a Cox fit whose test of proportional hazards fails, for the whole model or plainly for one term."""
+    if not isinstance(result, CoxFit):
+        return ""
+    names = {column: name for name, column in covariate_layers(result.model)[0].columns.items()}
+    whole = result.proportional_hazards().p_value
+    tests = ((term, result.proportional_hazards(names[column] for column in term.levels).p_value) for term in terms)
+    by_term = sorted(((p, term) for term, p in tests if p is not None), key=lambda pair: pair[0])
+    failing = [(p, term) for p, term in by_term if p < _NOT_PROPORTIONAL / len(by_term)]
+    if not (failing or (whole is not None and whole < _NOT_PROPORTIONAL)):
+        return ""
+
+    worst = failing or by_term[:1]
+    named = listed(f"{term.label} ({p_equals(p)})" for p, term in worst)
+    return (
+        f"The hazards are not proportional: the ratio changes during the wait {'for' if failing else 'most for'} "
+        f"{named}, by Grambsch and Therneau's test. Such a ratio is an average over the wait, and --report plots how "
+        f"it changes. If you need only adjust for it, write {_as_strata(worst[0][1])} in --covariates; to compare the "
+        "first years alone, add --censor; or fit time ratios, with --model log-logistic --effects time --sterility."
+    )
+
+
+def _as_strata(term: Term) -> str:
+    """A slope must first be cut into bands."""
+    name = ", ".join(column if column.isidentifier() else f"`{column}`" for column in term.columns)
+    return f"strata({name})" if all(term.levels.values()) else f"strata(cut({name}, ...))"
+
+
+def empty_reference(best: Fit, terms: Sequence[Term]) -> str:
+    """For ratios that are infinite because the reference women have no births, or none who is sterile."""
+    sample = best.sample
+    ended = np.isfinite(sample.upper)
+    for term in terms if best.bounds else ():
+        levels = dict(level_cells(sample, term)) if not on_sterility(term.levels) else {}
+        births = {level: sample.count[cells & ended].sum() for level, cells in levels.items()}
+        if births and not births[str(term.reference)]:
+            return (
+                f"The reference level of {term.label}, {term.reference}, has no births. So no ratio against it is "
+                f"finite, and the model's other figures describe only those women. {_other_reference(term, births)}"
+            )
+    effects = best._reference_ran_off
+    if effects - {"sterile"}:
+        return (
+            "The women at every reference level have a risk that the data cannot measure, as when none has a birth. So "
+            "some ratios are not finite. Choose other reference levels, as in C(region, Treatment('north'))."
+        )
+    if effects:
+        who = "no" if best.estimates["sterile"] < 0.5 else "every"
+        return (
+            f"By this fit, {who} woman at the reference levels of --sterile-covariates is sterile, so some odds ratios "
+            "are not finite. Choose other reference levels, as in C(region, Treatment('north')), or merge levels."
+        )
+    return ""
+
+
+def _other_reference(term: Term, births: dict[str, float]) -> str:
+    column = term.columns[0] if len(term.columns) == 1 else ""
+    if not (column and (term.name.strip("`") == column or term.name.startswith(("C(", "factor(")))):
+        return "Write the covariate so that another level is the reference, or leave those women out with --where."
+    name = column if column.isidentifier() else f"`{column}`"
+    return f"Choose another reference, as in C({name}, Treatment({max(births, key=births.__getitem__)!r}))."
+
+
+def few_clusters(best: Fit, terms: Sequence[Term]) -> str:
+    """For a level whose births lie in so few clusters that its linearised standard error is too small."""
+    sample, design = best.sample, best.sample.design
+    if design is None or design.degrees_of_freedom == 0:
+        return ""
+    mothers = np.isfinite(sample.upper)[design.cell]
+    few = []
+    for term in terms:
+        levels, places = factor_levels(sample, term)
+        if levels:
+            pairs = pd.unique(design.cluster[mothers].astype(int) * len(levels) + places[design.cell[mothers]])
+            clusters = np.bincount(pairs % len(levels), minlength=len(levels))
+            few += [f"{term.label} {level}" for level, found in zip(levels, clusters) if 0 < found < _FEWEST_CLUSTERS]
+    if not few:
+        return ""
+    return (
+        f"Fewer than {_FEWEST_CLUSTERS} clusters hold the births of {listed(dict.fromkeys(few))}. Design-based CIs for "
+        "ratios with such a level are too narrow, and their p-values too small. Join it to another level."
+    )
+
+
+def one_share_for_all(best: Fit) -> str:
+    """For covariates that plainly act on the sterile share, which the fit takes to be the same for all."""
+    found = unequal_shares(best, REJECTED)
+    if found is None:
+        return ""
+    women = best.sample.count
+    mean = np.average(found.shares, weights=women)
+    if np.average((found.shares - mean) ** 2, weights=women) < _SPREAD_WORTH_A_WORD**2:
+        return ""
+    low, high = np.quantile(found.shares, [0.01, 0.99], weights=women, method="inverted_cdf")
+    return (
+        f"One sterile share is fitted to all women, but it differs with their covariates, from about {low:.1%} to "
+        f"{high:.1%} ({p_equals(found.p_value)}). That can bias the ratios, or invent one. Give the same formula to "
+        "--sterile-covariates."
+    )
+
+
+def short_follow_up(best: Fit, terms: Sequence[Term]) -> str:
+    """For a curve that has not levelled off by the end of follow-up (see Maller and Zhou 1996).
+
+    That is asked of all the women, and then of each level that has a sterile share of its own.
+    """
+    model, sample = best.model, best.sample
+    if not isinstance(model, Sterility) or "sterile" not in best.free:
+        return ""
+    last_seen = np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
+
+    def fecund_left(cells: Array) -> float:
+        women = sample.count[cells]
+        end = np.full(len(women), last_seen[cells].max(initial=0))
+        with np.errstate(all="ignore"):
+            left = model.model.survival(end, cell_values(model, sample, best.estimates, cells))
+        left = np.where(left < 1 - 1e-6, left, 0) @ women  # a level without births is another matter
+        return float(left / women.sum()) if left >= _FEWEST_FECUND_LEFT else 0.0
+
+    if (left := fecund_left(np.ones(len(last_seen), dtype=bool))) > _MOST_FECUND_LEFT:
+        return (
+            f"Follow-up is too short to tell sterility from slowness: when it ends, at {12 * last_seen.max():.0f} "
+            f"months, this model has {left:.0%} of fecund women still waiting. So the sterile share rests on the "
+            "model's shape. Include women married for longer, or quote the share who conceived by a given time."
+        )
+    own_shares = (term for term in terms if on_sterility(term.levels))
+    levels = ((f"{term.label} {level}", cells) for term in own_shares for level, cells in level_cells(sample, term))
+    if short := [name for name, cells in levels if fecund_left(cells) > _MOST_FECUND_LEFT]:
+        return (
+            f"Follow-up is too short to tell sterility from slowness for {listed(short)}: when it ends, this model has "
+            f"over {_MOST_FECUND_LEFT:.0%} of their fecund women still waiting. So their odds ratios rest on the "
+            "model's shape. Merge them with a level that was followed for longer, or leave them out with --where."
+        )
     return ""

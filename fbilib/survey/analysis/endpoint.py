@@ -1,5 +1,6 @@
 """What the times run to, with the words for it. Every title, table, figure and paragraph takes them from here."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -41,12 +42,16 @@ class Endpoint:
         """The hazard of a birth is no chance of conceiving."""
         return self.to == "conception"
 
+    def reworded(self, text: str) -> str:
+        """A model's description of itself, which speaks of conception, in this endpoint's words."""
+        return re.sub(r"\bconceive\b", self.verb, re.sub(r"\b(?<=risk of )conception\b", self.event, text))
+
     def early_births(self, excluded: Mapping[str, int]) -> str:
         """A sentence to stand beside a median, from the counts of those left out. Empty if no birth was too early."""
         count = excluded.get(TOO_SOON.format(self.gestation), 0)
         if not count:
             return ""
         return (
-            f"Births within {self.gestation:g} months of marriage ({count:,}) are left out, so this is not the median "
-            "of all first births after marriage; --to birth gives that."
+            f"Births within {self.gestation:g} months of marriage ({count:,}) are left out, so the medians are not "
+            "those of all first births after marriage; --to birth gives those."
         )

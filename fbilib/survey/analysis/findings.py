@@ -1,19 +1,20 @@
 """A group's results in words and small tables, for the terminal and for the report."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from math import inf, isnan
 from typing import Any
 
 import pandas as pd
 
-from fbilib.estimation.result import Fit
-from fbilib.estimation.significance import p_value
+from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.reports.curve_numbers import model_names
 from fbilib.survey.analysis.group import CLOSE, Estimate, Group
 from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficient_names, coefficients, whose_sterile_share
-from fbilib.survey.analysis.summary import MOST_DETAILED, span, with_interval
+from fbilib.survey.analysis.summary import MOST_DETAILED, as_cells, span, with_interval
 
 _MOST_RATIOS = 6  # as columns of one table
+_SPREADS = {"monthly_fecundability": ("fecundability", ".2%"), "sterile": ("the sterile share", ".1%")}
 
 
 def ranking(group: Group) -> pd.DataFrame:
@@ -24,22 +25,23 @@ def ranking(group: Group) -> pd.DataFrame:
         rows[name] = {"Status": str(result.status)}
         if result.status == "failed":
             continue
-        if result.model.traits.free_baseline:
+        if isinstance(result, CoxFit):
             rows[name]["Partial log-likelihood"] = f"{result.log_likelihood:.2f}"
             continue
         rows[name]["Log-likelihood"] = f"{result.log_likelihood:.2f}"
         rows[name][f"{adjusted}ΔAIC"] = f"{max(result.aic - group.best.aic, 0):.1f}" if len(group.fits) > 1 else ""
-        test = group.tests[result]
-        if test.p_value is None:
-            rows[name]["χ² (d.f.)"] = "no test"
-        else:
-            rows[name] |= {"χ² (d.f.)": f"{test.statistic:.1f} ({test.degrees_of_freedom})", "p": p_value(test.p_value)}
+        rows[name] |= as_cells(group.tests[result]) or {f"{'F' if adjusted else 'χ²'} (d.f.)": "no test"}
     return _filled(rows, "Model")
 
 
-def estimates(result: Fit) -> pd.DataFrame:
-    """Without the covariates' coefficients, which have a table of their own."""
-    rows, shown_as_ratios = {}, coefficient_names(result)
+def best_model(group: Group) -> str:
+    """Its name and formula."""
+    return f"{group.best.model.name} ({group.endpoint.reworded(group.best.model.formula)})"
+
+
+def estimates(group: Group) -> pd.DataFrame:
+    """The best fit's, without the covariates' coefficients, which have a table of their own."""
+    result, rows, shown_as_ratios = group.best, {}, coefficient_names(group.best)
     for parameter in result.model.parameters:
         if parameter.name not in shown_as_ratios:
             error = result.std_errors.get(parameter.name)
@@ -48,12 +50,12 @@ def estimates(result: Fit) -> pd.DataFrame:
                 "Standard error": "none" if error is None else f"{error:.4g}",
                 "95% CI": span(*result.interval(parameter.name), ".4g"),
                 "Unit": parameter.unit,
-                "Meaning": parameter.meaning,
+                "Meaning": group.endpoint.reworded(parameter.meaning),
             }
     return _filled(rows, "Parameter")
 
 
-def comparison(groups: Sequence[Group], gestation: float, fewest: int = 0) -> pd.DataFrame:
+def comparison(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
     """A row for each group: its Kaplan–Meier median, and its best fit's figures. A small group has only a status."""
     rows: dict[str | None, dict[str, str]] = {}
     several_models = len({group.best.model.name for group in groups if group.fitted}) > 1
@@ -61,7 +63,7 @@ def comparison(groups: Sequence[Group], gestation: float, fewest: int = 0) -> pd
         if group.sample.n < fewest:
             rows[group.label] = {"Status": f"under {fewest} women"}
             continue
-        table, median = group.life_table, group.life_table_median
+        table, median, gestation = group.life_table, group.life_table_median, group.endpoint.gestation
         rows[group.label] = {
             "Women": f"{group.sample.n:,.0f}",
             "Censored": f"{table.n - table.events:,}" if table else "",
@@ -77,9 +79,22 @@ def comparison(groups: Sequence[Group], gestation: float, fewest: int = 0) -> pd
     return frame[[*frame.columns.drop("Status"), "Status"]]
 
 
+def comparison_values(groups: Sequence[Group]) -> pd.DataFrame:
+    """The unrounded estimates behind `comparison`, under its headings, for sorting."""
+    rows = {}
+    for group in groups:
+        figures = {"KM median": group.life_table_median, "To birth": group.life_table_median}
+        figures |= {"Fecundability, %": group.estimate("monthly_fecundability"), "Sterile, %": group.childless}
+        figures |= {"Model's median": group.estimate("median_wait")}
+        rows[group.label] = {heading: figure.value for heading, figure in figures.items() if figure}
+        rows[group.label]["Women"] = group.sample.n
+        rows[group.label]["Censored"] = group.sample.n - (group.life_table.events if group.life_table else 0)
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def _endless(group: Group) -> str:
     """Cox's curve ends with the follow-up, so it cannot say never."""
-    return "not reached" if group.best.model.traits.free_baseline else "never"
+    return "not reached" if group.best.horizon < inf else "never"
 
 
 def _status(group: Group) -> str:
@@ -94,14 +109,17 @@ def _filled(rows: Mapping[Any, Mapping[str, str]], corner: str) -> pd.DataFrame:
     return frame.loc[:, (frame != "").any()]
 
 
-def comparison_notes(groups: Sequence[Group], gestation: float) -> list[str]:
+def comparison_notes(groups: Sequence[Group]) -> list[str]:
     """What must be known in order to read `comparison`."""
-    notes = ["Brackets hold 95% CIs. Fecundability is per month."]
+    endpoint = groups[0].endpoint
+    notes = ["Brackets hold 95% CIs." + " Fecundability is per month." * endpoint.has_fecundability]
     if not groups[0].best.model.traits.counts_births:
-        notes[0] += " Medians are months to conception."
+        notes[0] += f" Medians are months to {endpoint.event}."
     if any(group.life_table_median for group in groups):
         notes[0] += " KM is Kaplan–Meier, which needs no model."
-        notes[0] += f" To birth is that median with {gestation:g} months of gestation added." * bool(gestation)
+    if endpoint.gestation and any(group.life_table_median for group in groups):
+        notes[0] += f" To birth is that median with {endpoint.gestation:g} months of gestation added."
+    notes += early_births(groups)
     if any(group.best.hidden_sterility for group in groups):
         notes.append("* The fitted hazard can die away, so this counts all who are still waiting after 25 years.")
     models = {group.best.model.name for group in groups if group.fitted}
@@ -109,7 +127,7 @@ def comparison_notes(groups: Sequence[Group], gestation: float) -> list[str]:
         notes.append(f"The model is {min(models)}.")
     elif models:
         notes.append(
-            "Each group has its own best model, and fecundability and the sterile share depend on the model. "
+            "Each group has its own best model, and all figures but Kaplan–Meier's depend on the model. "
             "To compare those, name one with --model."
         )
     if any(group.terms for group in groups):
@@ -117,14 +135,14 @@ def comparison_notes(groups: Sequence[Group], gestation: float) -> list[str]:
     return notes
 
 
-def ratios_by_group(groups: Sequence[Group]) -> pd.DataFrame:
+def ratios_by_group(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
     """A row for each group and a column for each ratio; empty if there are none, or too many for a table."""
     rows: dict[str | None, dict[str, str]] = {}
     for group in groups:
         if not (group.terms and group.fitted):
             continue
         rows[group.label] = {}
-        for row in coefficients(group, group.best).itertuples():
+        for row in coefficients(group, group.best, fewest).itertuples():
             level = f"{row.level} v. {row.reference}" if row.level and row.reference else row.level or "per unit"
             figure = row.ratio, row.conf_low, row.conf_high
             rows[group.label][f"{EFFECTS[row.effect].name}: {row.label}, {level}"] = with_interval(
@@ -153,9 +171,9 @@ def group_warnings(groups: Sequence[Group], most: int) -> list[str]:
 
 def extremes(groups: Sequence[Group]) -> list[str]:
     """The headline of several groups: the range of their figures."""
-    lines = []
+    lines, event = [], groups[0].endpoint.event
     for title, scale, style, figures in (
-        ("The Kaplan–Meier median to conception", 12, "{:.1f} months", [g.life_table_median for g in groups]),
+        (f"The Kaplan–Meier median to {event}", 12, "{:.1f} months", [g.life_table_median for g in groups]),
         ("Monthly fecundability", 1, "{:.2%}", [g.estimate("monthly_fecundability") for g in groups]),
     ):
         known = sorted((scale * figure.value, group.label) for figure, group in zip(figures, groups) if figure)
@@ -163,35 +181,47 @@ def extremes(groups: Sequence[Group]) -> list[str]:
             ends = [f"{style.format(value).replace('inf months', 'not reached')} ({label})" for value, label in known]
             lines.append(f"{title} runs from {ends[0]} to {ends[-1]}.")
     if lines:
-        lines.append("The CIs show how much of that could be chance.")
-    return lines + [assumption(group) for group in groups if group.fitted][:1]
+        lines += ["The CIs show how much of that could be chance.", *early_births(groups)]
+    return lines + assumption(groups)
 
 
-def assumption(group: Group) -> str:
+def early_births(groups: Sequence[Group]) -> list[str]:
+    """What goes with every median that is shown, if any birth came too early to be counted."""
+    excluded = sum((Counter(group.excluded) for group in groups), Counter[str]())
+    return list(filter(None, [groups[0].endpoint.early_births(excluded)]))
+
+
+def assumption(groups: Sequence[Group]) -> list[str]:
     """What goes with every fecundability that is shown."""
-    when = "before the first birth" + ", or after it" * group.best.model.traits.counts_births
-    return f"Fecundability assumes no contraception {when}. Where couples use it, it comes out too low."
+    if not any(group.fitted and group.endpoint.has_fecundability for group in groups):
+        return []
+    when = "before the first birth" + ", or after it" * groups[0].best.model.traits.counts_births
+    return [f"Fecundability assumes no contraception {when}. Where couples use it, it comes out too low."]
 
 
-def in_plain_words(group: Group, gestation: float = 0) -> list[str]:
-    """The best fit's headline figures, a short line each. `gestation` is the months that were taken off."""
+def in_plain_words(group: Group) -> list[str]:
+    """The best fit's headline figures, a short line each."""
     if not group.fitted:
         return []
-    lines = [_fecundability(group), _median(group), _life_table_median(group, gestation), _childless(group)]
+    lines = [_fecundability(group), _median(group), _life_table_median(group), *early_births([group])]
     if group.terms:
-        lines.insert(0, "The model's figures are for women whose covariates are all at their reference level.")
-    return list(filter(None, [*lines, _spread(group)]))
+        stratum = f", and whose {group.strata.label} is {group.strata.strata[0]}" if group.strata else ""
+        lines.insert(
+            0, f"The model's figures are for women whose covariates are all at their reference level{stratum}."
+        )
+    return list(filter(None, [*lines, _childless(group), _spread(group)]))
 
 
 def _fecundability(group: Group) -> str:
     chance = group.estimate("monthly_fecundability")
-    assert chance
+    if chance is None:
+        return ""
     when = "in a month at risk" if group.best.model.traits.counts_births else "in her first month at risk"
     if chance.high == 1 and chance.low < 5e-5:
         return "Monthly fecundability: these data cannot measure it (95% CI 0% to 100%)."
     # With no upper limit, the estimate is only where the search stopped.
     figure = f"at least a {chance.low:.2%}" if chance.high == 1 else f"a {chance.value:.2%}"
-    woman = "a woman, fecund or not," if group.best.model.traits.free_baseline else "a fecund woman"
+    woman = "a woman, fecund or not," if isinstance(group.best, CoxFit) else "a fecund woman"
     return f"Monthly fecundability: {woman} has {figure} chance of conceiving {when} {_shares(chance, '.2%')}."
 
 
@@ -201,24 +231,25 @@ def _median(group: Group) -> str:
         return ""
     women = "fecund women" if group.sample.truncated else "women"  # the sterile are not in a truncated sample
     women = f"such {women}" if group.terms else f"all {women}"
-    cox = group.best.model.traits.free_baseline
+    endpoint, followed_only = group.endpoint, group.best.horizon < inf
+    title = f"Median time to {endpoint.event}: by this model"
     if median.value == inf:
-        ever = "conceived while they were followed" if cox else "ever conceive"
-        return f"Median time to conception: by this model, fewer than half of {women} {ever}."
+        ever = f"{endpoint.past} while they were followed" if followed_only else f"ever {endpoint.verb}"
+        return f"{title}, fewer than half of {women} {ever}."
     only_a_limit = _months(median.low) == _months(0) and median.high < inf
-    interval = _times(median, "beyond the follow-up" if cox else "never")
+    interval = _times(median, "beyond the follow-up" if followed_only else "never")
     within = f"{_months(median.high)} at most" if only_a_limit else _months(median.value)
-    return f"Median time to conception: by this model, half of {women} conceive within {within} {interval}."
+    return f"{title}, half of {women} {endpoint.verb} within {within} {interval}."
 
 
-def _life_table_median(group: Group, gestation: float) -> str:
-    median = group.life_table_median
+def _life_table_median(group: Group) -> str:
+    median, gestation = group.life_table_median, group.endpoint.gestation
     if median is None:
         return ""
     title = "Kaplan–Meier median, with no model" + " and for all women" * bool(group.terms)
     if median.value == inf:
         return f"{title}: not reached while the women were followed."
-    line = f"{title}: {_months(median.value)} to conception {_times(median, 'beyond the follow-up')}"
+    line = f"{title}: {_months(median.value)} to {group.endpoint.event} {_times(median, 'beyond the follow-up')}"
     if gestation:
         to_birth = Estimate(*(years + gestation / 12 for years in median))
         line += f", and {_months(to_birth.value)} from marriage to first birth {_times(to_birth, 'beyond it')}"
@@ -235,23 +266,19 @@ def _childless(group: Group) -> str:
             f"Sterile in effect: by this model {figure} are still waiting after 25 years. Its hazard can die away, "
             "which leaves women waiting just as a sterile share does."
         )
-    whose = whose_sterile_share(group)
-    return f"Sterile share, of {whose}: by this model {figure} never conceive. This depends heavily on the model."
+    whose, verb = whose_sterile_share(group), group.endpoint.verb
+    return f"Sterile share, of {whose}: by this model {figure} never {verb}. This depends heavily on the model."
 
 
 def _spread(group: Group) -> str:
     if len(group.close) < 2:
         return ""
     spread = group.spread()
-    line = (
-        f"{len(group.close)} models fit about equally (within {CLOSE:g} of the best AIC). "
-        f"Over them, fecundability is {_range(*spread['monthly_fecundability'], '.2%')}"
-    )
-    if "sterile" in spread:
-        line += f" and the sterile share {_range(*spread['sterile'], '.1%')}"
-        if any(result.hidden_sterility for result in group.close):
-            line += ", counting women left waiting by a hazard that dies away"
-    return f"{line}."
+    ranges = [f"{name} is {_range(*spread[key], style)}" for key, (name, style) in _SPREADS.items() if key in spread]
+    if "sterile" in spread and any(result.hidden_sterility for result in group.close):
+        ranges[-1] += ", counting women left waiting by a hazard that dies away"
+    over_them = f" Over them, {' and '.join(ranges)}." if ranges else ""
+    return f"{len(group.close)} models fit about equally (within {CLOSE:g} of the best AIC).{over_them}"
 
 
 def _range(low: float, high: float, style: str) -> str:

@@ -1,17 +1,23 @@
 """One group of women, the models fitted to it, and whether to believe the best of them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
 from typing import NamedTuple
 
+from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
+from fbilib.models.base import Model
+from fbilib.models.cox import Cox
+from fbilib.models.wrappers import Covariates, covariate_layers
 from fbilib.reports.curve_numbers import Population, fitted_population, sample_table
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
-from fbilib.survey.analysis.doubts import REJECTED, bad_fit, bad_start, regression_doubts
+from fbilib.survey.analysis import doubts
+from fbilib.survey.analysis.covariate_columns import on_sterility
+from fbilib.survey.analysis.endpoint import Endpoint
 from fbilib.survey.reading.terms import Term
 
 CLOSE = 2.0  # ΔAIC
@@ -46,14 +52,22 @@ class Group:
         why.
     notes : tuple of str
         What is worth knowing about these women's data. See also `warnings`.
+    means : mapping
+        The mean and standard deviation of each numeric covariate, with any sampling weights.
     """
 
     label: str | None
     sample: Sample
     excluded: Mapping[str, int]
-    fits: tuple[Fit, ...]
+    models: Sequence[Model]
+    fits: tuple[Fit, ...] = ()
     notes: tuple[str, ...] = ()
     terms: tuple[Term, ...] = ()
+    refusal: str = ""  # why no model can be fitted, such as a covariate that is constant
+    endpoint: Endpoint = field(default_factory=Endpoint)
+    means: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    with_unadjusted: bool = False
+    _unadjusted: dict[tuple[Fit, frozenset[str]], Fit] = field(default_factory=dict, repr=False)
 
     @property
     def best(self) -> Fit:
@@ -69,6 +83,31 @@ class Group:
     def close(self) -> list[Fit]:
         """The best fit, and those that fit about as well."""
         return [result for result in self.fitted if result.aic - self.best.aic < CLOSE]
+
+    @property
+    def strata(self) -> Term | None:
+        """The formula's strata(), within each of which Cox's model has a baseline of its own."""
+        return next((term for term in self.terms if term.strata), None)
+
+    @property
+    def ratio_terms(self) -> list[Term]:
+        """The terms that have coefficients."""
+        return [term for term in self.terms if term.levels]
+
+    def unadjusted(self, result: Fit, term: Term) -> Fit:
+        """The same model for the same women, without strata, and with every other term's coefficients held at 0.
+
+        A term keeps those that are made from its own columns, or it would mean something else: an interaction keeps
+        its main effects, and a square its slope.
+        """
+        in_formula = (t for t in self.terms if bool(on_sterility(t.levels)) == bool(on_sterility(term.levels)))
+        kept = frozenset(column for t in in_formula if set(t.columns) <= set(term.columns) for column in t.levels)
+        if (result, kept) not in self._unadjusted:
+            columns = {name: column for each in covariate_layers(result.model) for name, column in each.columns.items()}
+            model = Covariates(Cox(), columns.values()) if self.strata else result.model
+            held = {name: 0.0 for name, column in columns.items() if column not in kept}
+            self._unadjusted[result, kept] = fit(model, self.sample, fixed=held) if held or self.strata else result
+        return self._unadjusted[result, kept]
 
     @cached_property
     def tests(self) -> dict[Fit, TestResult]:
@@ -111,7 +150,9 @@ class Group:
 
     def spread(self) -> dict[str, tuple[float, float]]:
         """The lowest and highest monthly fecundability and sterile share among the `close` fits."""
-        found = {"monthly_fecundability": [result.derived["monthly_fecundability"] for result in self.close]}
+        found = {}
+        if self.endpoint.has_fecundability:
+            found["monthly_fecundability"] = [result.derived["monthly_fecundability"] for result in self.close]
         if "sterile" in self.best.estimates:
             found["sterile"] = [
                 result.never_conceive if result.hidden_sterility else result.estimates["sterile"]
@@ -124,8 +165,11 @@ class Group:
         """Why this group's figures may be wrong."""
         if not self.fitted:
             return ()
-        rejected = self._best_test.p_value is not None and self._best_test.p_value < REJECTED
-        misfit = bad_fit(self.best, self.tests) if rejected else ""
-        start = bad_start(self.best, self.life_table) if self.life_table else ""
-        doubts = filter(None, [misfit, start, *regression_doubts(self.best, self.terms)])
-        return (*doubts, *self.best.warnings)
+        best, terms, p_value = self.best, self.ratio_terms, self._best_test.p_value
+        found = []
+        if p_value is not None and p_value < doubts.REJECTED:
+            found += [doubts.bad_fit(best, self.tests), doubts.false_trend(best, terms)]
+        if self.life_table:
+            found.append(doubts.bad_start(best, self.life_table))
+        found += [*doubts.regression_doubts(best, terms), *map(self.endpoint.reworded, best.warnings)]
+        return tuple(filter(None, found))

@@ -1,20 +1,20 @@
 """A regression's coefficients as ratios, under the file's own labels. All tables and records draw on `ratios`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fbilib.errors import listed
+from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_value
 from fbilib.models.wrappers import Effect, Frailty, covariate_layers
-from fbilib.survey.analysis.cox_advice import METHODS as COX_METHODS
 from fbilib.survey.analysis.group import Group
-from fbilib.survey.analysis.summary import span
+from fbilib.survey.analysis.levels import women_concerned
+from fbilib.survey.analysis.summary import span, with_interval
 from fbilib.survey.reading.terms import Term
 
 
@@ -31,6 +31,8 @@ EFFECTS: dict[Effect, Kind] = {
     "time": Kind("Time ratio", "time_ratios", "an accelerated failure time model"),
     "sterile": Kind("Odds ratio", "sterile_odds_ratios", "a logistic model"),
 }
+_UNADJUSTED_RATIO = "Unadjusted (95% CI)"
+UNADJUSTED_COLUMNS = {f"unadjusted_{key}": key for key in ("ratio", "conf_low", "conf_high", "p_value")}
 _COLUMNS = (
     *("group", "model", "effect", "term", "level", "ratio", "std_error", "statistic", "p_value"),
     *("conf_low", "conf_high", "label", "reference", "coefficient", "joint_p_value"),
@@ -53,39 +55,53 @@ class Ratio:
     p_value: float
     conf_low: float
     conf_high: float
+    unadjusted: "Ratio | None" = None
 
 
 @dataclass(frozen=True)
 class TermRatios:
-    """One term's ratios, and the test that all of them are 1. Only Cox's model tests `proportional_hazards`."""
+    """One term's ratios, and the test that all of them are 1. Only Cox's model tests `proportional_hazards`.
+
+    `hidden` names the levels that were left out for having too few women.
+    """
 
     effect: Effect
     term: Term
     levels: tuple[Ratio, ...]
     joint_test: TestResult
     proportional_hazards: TestResult | None
+    hidden: tuple[str, ...]
 
 
-def ratios(group: Group, result: Fit) -> list[TermRatios]:
-    """Every ratio of one of the group's fits, term by term. A failed fit has none."""
-    if result.status == "failed":
+def ratios(group: Group, result: Fit, fewest: int = 0) -> list[TermRatios]:
+    """Every ratio of one of the group's fits, term by term, but for levels of under `fewest` women."""
+    if result.status == "failed" or not group.terms:
         return []
-    by_column = {
-        column: (layer.effect, name)
-        for layer in covariate_layers(result.model)
-        for name, column in layer.columns.items()
-    }
-    proportionality = getattr(result, "proportional_hazards", None)
-    found = []
-    for term in group.terms:
+    layers = covariate_layers(result.model)
+    by_column = {column: (layer.effect, name) for layer in layers for name, column in layer.columns.items()}
+    women, found = women_concerned(group.sample), []
+    for term in group.ratio_terms:
         effects, names = zip(*(by_column[column] for column in term.levels))
-        levels = tuple(_ratio(result, name, level) for name, level in zip(names, term.levels.values()))
-        proportional = proportionality(names) if proportionality else None
-        found.append(TermRatios(effects[0], term, levels, result.joint_test(names), proportional))
+        alone = group.unadjusted(result, term) if group.with_unadjusted else None
+        levels, hidden = [], []
+        for name, (column, level) in zip(names, term.levels.items()):
+            if women[column] < fewest:
+                hidden.append(level or term.label)
+            else:
+                unadjusted = _ratio(alone, name, level) if alone else None
+                levels.append(replace(_ratio(result, name, level), unadjusted=unadjusted))
+        is_factor = term.reference is not None and all(term.levels.values())
+        if is_factor and group.sample.n - sum(women[column] for column in term.levels) < fewest:
+            hidden.insert(0, str(term.reference))
+            term = replace(term, reference=f"(under {fewest} women)")
+        proportional = result.proportional_hazards(names) if isinstance(result, CoxFit) else None
+        found.append(TermRatios(effects[0], term, tuple(levels), result.joint_test(names), proportional, tuple(hidden)))
     return found
 
 
 def _ratio(result: Fit, name: str, level: str) -> Ratio:
+    if result.status == "failed":
+        return Ratio(name, level, nan, nan, nan, nan, nan, nan)
     estimate = result.bounds.get(name, result.estimates[name])
     with np.errstate(over="ignore"):
         ratio, low, high = np.exp([estimate, *result.interval(name)]).tolist()
@@ -97,15 +113,17 @@ def coefficient_names(result: Fit) -> set[str]:
     return {name for layer in covariate_layers(result.model) for name in layer.names}
 
 
-def coefficients(group: Group, result: Fit) -> pd.DataFrame:
+def coefficients(group: Group, result: Fit, fewest: int = 0) -> pd.DataFrame:
     """A row for each ratio, in raw numbers."""
     rows = []
-    for each in ratios(group, result):
+    for each in ratios(group, result, fewest):
         about = {"group": group.label, "model": result.model.name, "effect": each.effect, "term": each.term.name}
         about |= {"label": each.term.label, "reference": each.term.reference}
         joint = nan if each.joint_test.p_value is None else each.joint_test.p_value
-        rows += [{**about, **asdict(ratio), "joint_p_value": joint} for ratio in each.levels]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        for ratio in each.levels:
+            unadjusted = {column: getattr(ratio.unadjusted, key, nan) for column, key in UNADJUSTED_COLUMNS.items()}
+            rows.append({**about, **asdict(ratio), "joint_p_value": joint, **unadjusted})
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *(UNADJUSTED_COLUMNS if group.with_unadjusted else ())])
 
 
 def ratio_records(group: Group, result: Fit) -> dict[str, Any]:
@@ -118,7 +136,7 @@ def ratio_records(group: Group, result: Fit) -> dict[str, Any]:
         if each.proportional_hazards:
             record["proportional_hazards"] = asdict(each.proportional_hazards)
         records[EFFECTS[each.effect].key].append(record)
-    if result.status != "failed" and hasattr(result, "proportional_hazards"):
+    if isinstance(result, CoxFit):
         records["proportional_hazards"] = asdict(result.proportional_hazards())
     return records
 
@@ -126,18 +144,30 @@ def ratio_records(group: Group, result: Fit) -> dict[str, Any]:
 def _level_record(ratio: Ratio) -> dict[str, Any]:
     record = asdict(ratio)
     record["interval"] = record.pop("conf_low"), record.pop("conf_high")
+    if record.pop("unadjusted") and ratio.unadjusted:
+        record["unadjusted"] = _level_record(ratio.unadjusted)
     return record
 
 
-def ratio_tables(group: Group) -> list[tuple[str, pd.DataFrame]]:
+def ratio_tables(group: Group, fewest: int = 0) -> list[tuple[str, pd.DataFrame]]:
     """For the best fit, a caption and a table of text for each effect."""
-    found = ratios(group, group.best)
+    found = ratios(group, group.best, fewest)
     tables = []
     for effect, kind in EFFECTS.items():
-        if terms := [each for each in found if each.effect == effect]:
-            caption = f"{kind.name}s, which multiply {what_is_multiplied(group.best, effect)}"
-            tables.append((caption, _table(kind.name, terms)))
+        if terms := [each for each in found if each.effect == effect and each.levels]:
+            tables.append((_caption(group, effect), _table("Adjusted" if group.with_unadjusted else kind.name, terms)))
     return tables
+
+
+def _caption(group: Group, effect: Effect) -> str:
+    caption = f"{EFFECTS[effect].name}s, which multiply {what_is_multiplied(group, effect)}"
+    if group.strata:
+        caption += f", within {len(group.strata.strata):,} strata of {group.strata.label}"
+    if group.with_unadjusted:
+        caption += ". An unadjusted ratio is from that term alone" + ", without strata" * bool(group.strata)
+    if group.sample.design:
+        caption += ". Under the survey design, p is from a t test for a level, and from an F test for a term"
+    return f"{caption}."
 
 
 def _table(name: str, terms: Sequence[TermRatios]) -> pd.DataFrame:
@@ -146,7 +176,9 @@ def _table(name: str, terms: Sequence[TermRatios]) -> pd.DataFrame:
     for each in terms:
         levels = [_level_as_text(name, ratio) for ratio in each.levels]
         if each.term.reference is not None:
-            levels.insert(0, {"Level": each.term.reference, name: "1", "95% CI": "reference", "p": ""})
+            blank = dict.fromkeys(levels[0], "")
+            ones = dict.fromkeys(blank.keys() & {name, _UNADJUSTED_RATIO}, "1")
+            levels.insert(0, blank | ones | {"Level": each.term.reference, "95% CI": "reference"})
         levels[0] |= {"Covariate": each.term.label, "Joint test, p": _test_as_text(each.joint_test)}
         if each.proportional_hazards:
             levels[0]["Proportional hazards, p"] = _test_as_text(each.proportional_hazards)
@@ -159,29 +191,35 @@ def _test_as_text(test: TestResult) -> str:
 
 
 def _level_as_text(name: str, ratio: Ratio) -> dict[str, str]:
-    """With enough decimals to tell the ends apart: a slope per rupee is very near 1."""
-    width = ratio.conf_high - ratio.conf_low
-    decimals = int(np.clip(1 - np.floor(np.log10(width)), 3, 10)) if 0 < width < np.inf else 3
-    large = any(1e4 < number < np.inf for number in (ratio.ratio, ratio.conf_high))
-    style = ".3g" if large else f".{decimals}f"
-    return {
-        "Level": ratio.level or "per unit",
+    cells, style = {"Level": ratio.level or "per unit"}, _style(ratio)
+    if alone := ratio.unadjusted:
+        figure = alone.ratio, alone.conf_low, alone.conf_high
+        cells[_UNADJUSTED_RATIO] = "no fit" if isnan(alone.ratio) else with_interval(figure, 1, "∞", _style(alone))
+        cells["Unadjusted p"] = "" if isnan(alone.p_value) else p_value(alone.p_value)
+    return cells | {
         name: f"{ratio.ratio:{style}}".replace("inf", "∞"),
         "95% CI": span(ratio.conf_low, ratio.conf_high, style),
         "p": "" if isnan(ratio.p_value) else p_value(ratio.p_value),
     }
 
 
-def what_is_multiplied(result: Fit, effect: Effect = "hazard") -> str:
-    """Whom a ratio compares, which depends on what wraps the covariates."""
+def _style(ratio: Ratio) -> str:
+    """With enough decimals to tell the ends apart: a slope per rupee is very near 1."""
+    width = ratio.conf_high - ratio.conf_low
+    decimals = int(np.clip(1 - np.floor(np.log10(width)), 3, 10)) if 0 < width < np.inf else 3
+    return ".3g" if any(1e4 < number < np.inf for number in (ratio.ratio, ratio.conf_high)) else f".{decimals}f"
+
+
+def what_is_multiplied(group: Group, effect: Effect) -> str:
+    """Whom the best fit's ratios compare, which depends on what wraps the covariates."""
     if effect == "sterile":
         return "the odds of being sterile"
-    fecund = "fecund " if "sterile" in result.estimates else ""
+    fecund, event = "fecund " if "sterile" in group.best.estimates else "", group.endpoint.event
     if effect == "time":
-        return f"a {fecund}woman's time to conception"
-    if any(isinstance(layer, Frailty) for layer in result.model.layers()):
-        return f"each {fecund}woman's own risk of conception"
-    return f"the risk of conception among {fecund}women still waiting"
+        return f"a {fecund}woman's time to {event}"
+    if any(isinstance(layer, Frailty) for layer in group.best.model.layers()):
+        return f"each {fecund}woman's own risk of {event}"
+    return f"the risk of {event} among {fecund}women still waiting"
 
 
 def whose_sterile_share(group: Group) -> str:
@@ -189,20 +227,3 @@ def whose_sterile_share(group: Group) -> str:
     if any(layer.effect == "sterile" for layer in covariate_layers(group.best.model)):
         return "women at the reference levels"
     return "all women, whatever their covariates" if group.terms else "all women"
-
-
-def regression_sentences(group: Group) -> list[str]:
-    """For the paragraph of methods."""
-    best, sentences = group.best, []
-    for layer in reversed(covariate_layers(best.model)):
-        columns = set(layer.columns.values())
-        labels = listed([term.label for term in group.terms if columns.issuperset(term.levels)], most=25)
-        multiplied = what_is_multiplied(best, layer.effect)
-        model = "Cox's proportional hazards model" if layer.traits.free_baseline else EFFECTS[layer.effect].model
-        intercept = ", with an intercept" if layer.intercept else ""
-        sentences.append(f"Covariates ({labels}) multiplied {multiplied}, in {model}{intercept}.")
-    if best.model.traits.free_baseline:
-        sentences += COX_METHODS
-    if sentences:
-        sentences.append("Each level, and each term as a whole, was tested by Wald's test.")
-    return sentences

@@ -160,7 +160,9 @@ class LifeTables:
         """What a plot draws."""
         several = len(self.tables) > 1
         return [
-            observed_population(label if several else "", table, self.unit, bool(self.gestation))
+            observed_population(
+                label if several else "", table, self.unit, self.endpoint.event * bool(self.endpoint.to)
+            )
             for label, table in self.tables.items()
         ]
 

@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fbilib import __version__
+from fbilib.errors import listed
+from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.result import Fit
-from fbilib.models.wrappers import Frailty, Sterility
+from fbilib.models.wrappers import Frailty, Sterility, covariate_layers
 from fbilib.reports.curve_numbers import model_names
 from fbilib.samples.design import Design
-from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.findings import assumption
 from fbilib.survey.analysis.group import Group
-from fbilib.survey.analysis.hazard_ratios import regression_sentences
+from fbilib.survey.analysis.hazard_ratios import EFFECTS, what_is_multiplied
 from fbilib.survey.analysis.summary import in_a_sentence
 
 SOFTWARE = f"The analysis was made with fbilib {__version__}."
@@ -22,16 +23,17 @@ SOFTWARE = f"The analysis was made with fbilib {__version__}."
 def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list[str]:
     """The sentences that follow those on the women and their waits."""
     fitted = [group for group in groups if group.fitted]
-    sentences = [] if groups[0].best.model.traits.counts_births else _observation([group.sample for group in groups])
+    sentences = [] if groups[0].best.model.traits.counts_births else _observation(groups)
     if parts:
         sentences.append("Kaplan–Meier medians were interpolated within the month or class, with Woodruff's CIs.")
     if any(part.log_rank for part in parts):
-        sentences.append("The curves were compared by the log-rank test.")
+        as_f = ", as a design-based F test" * bool(groups[0].sample.design)
+        sentences.append(f"The curves were compared by the log-rank test{as_f}.")
     sentences += _models(groups)
     sentences += _design([group.sample.design for group in groups if group.sample.design])
     if fitted:
-        sentences += [*regression_sentences(fitted[0]), _intervals([group.best for group in fitted])]
-        sentences += [_test_of_fit(fitted), assumption(fitted[0])]
+        sentences += [*_regression(fitted[0]), _intervals([group.best for group in fitted])]
+        sentences += [_test_of_fit(fitted), *assumption(fitted)]
     return sentences
 
 
@@ -43,7 +45,8 @@ def exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
     return f"Of the {read:,} women in {source}, {read - sum(excluded.values()):,} were used (left out: {reasons})."
 
 
-def _observation(samples: Sequence[Sample]) -> list[str]:
+def _observation(groups: Sequence[Group]) -> list[str]:
+    samples, endpoint = [group.sample for group in groups], groups[0].endpoint
     exact = any((sample.lower == sample.upper).any() for sample in samples)
     sentences = [
         "Each completed wait was taken as an exact time."
@@ -54,11 +57,11 @@ def _observation(samples: Sequence[Sample]) -> list[str]:
         longest = max(sample.limit.max() for sample in samples)
         sooner = any(sample.limit.min() < longest for sample in samples)
         sentences.append(
-            f"The likelihood was conditional on conception within {12 * longest:.4g} months"
+            f"The likelihood was conditional on {endpoint.event} within {12 * longest:.4g} months"
             + (", or within a woman's own follow-up if that was shorter." if sooner else ".")
         )
     elif any(np.isinf(sample.upper).any() for sample in samples):
-        sentences.append("The waits of women who had not conceived were right-censored.")
+        sentences.append(f"The waits of women who had not {endpoint.past} were right-censored.")
     return sentences
 
 
@@ -68,16 +71,42 @@ def _models(groups: Sequence[Group]) -> list[str]:
     first = groups[0].best
     added = {Frailty: "gamma frailty", Sterility: "a sterile share"}
     extras = [text for kind, text in added.items() if any(isinstance(layer, kind) for layer in first.model.layers())]
-    subject = f"The {_and(names)} model" + "s" * (len(names) > 1) + (f", with {_and(extras)}," if extras else "")
-    how = "by maximum pseudo-likelihood" if first.sample.design else "by maximum likelihood"
-    if first.model.traits.free_baseline:
-        subject, how = "Cox's model", "by maximum partial likelihood"
+    subject = "Cox's model" if names == ["cox"] else f"The {_and(names)} model" + "s" * (len(names) > 1)
+    subject += f", with {_and(extras)}," if extras else ""
+    maximised = next((group.best for group in groups if group.fitted), first).maximised.partition(" within ")[0]
     where = f" to each of {len(groups)} groups" if len(groups) > 1 else ""
-    sentences = [f"{subject} {'were' if len(names) > 1 else 'was'} fitted{where} {how}."]
+    sentences = [
+        f"{subject} {'were' if len(names) > 1 else 'was'} fitted{where} by maximum {maximised}."
+    ]
     if ranked:
         criterion = "Lumley and Scott's design-adjusted AIC" if first.sample.design else "AIC"
         chosen = f", {model_names(groups[0].fits)[first]}" if len(groups) == 1 and groups[0].fitted else ""
         sentences.append(f"The fits were ranked by {criterion}, and the figures are from the best{chosen}.")
+    return sentences
+
+
+def _regression(group: Group) -> list[str]:
+    is_cox, sentences = isinstance(group.best, CoxFit), []
+    for layer in reversed(covariate_layers(group.best.model)):
+        columns = set(layer.columns.values())
+        labels = listed([term.label for term in group.ratio_terms if columns.issuperset(term.levels)], most=25)
+        model = "Cox's proportional hazards model" if is_cox else EFFECTS[layer.effect].model
+        model += ", with an intercept" * bool(layer.intercept)
+        sentences.append(f"Covariates ({labels}) multiplied {what_is_multiplied(group, layer.effect)}, in {model}.")
+    if is_cox:
+        where = f" in each of {len(group.strata.strata):,} strata of {group.strata.label}" if group.strata else ""
+        sentences += [
+            f"The baseline hazard was left free{where}, and ties were handled by Efron's rule.",
+            "Proportional hazards were tested by Grambsch and Therneau's score test, on the Kaplan–Meier scale.",
+        ]
+    if group.with_unadjusted:
+        sentences.append(
+            "Unadjusted ratios are from the same model and the same women, with one term at a time and any lower terms "
+            "in its own variables" + ", and without strata" * bool(group.strata) + "."
+        )
+    if group.terms:
+        as_f = ", as a design-based t or F test (Korn and Graubard 1990)" * bool(group.sample.design)
+        sentences.append(f"Each level, and each term as a whole, was tested by Wald's test{as_f}.")
     return sentences
 
 
@@ -110,7 +139,7 @@ def _intervals(fits: Sequence[Fit]) -> str:
 def _test_of_fit(groups: Sequence[Group]) -> str:
     if all(group.tests[group.best].p_value is None for group in groups):
         return ""
-    correction = " with Rao and Scott's correction" * bool(groups[0].sample.design)
+    correction = ", as an F test with Rao and Scott's correction" * bool(groups[0].sample.design)
     return f"Fit was tested by Pearson's χ²{correction}."
 
 

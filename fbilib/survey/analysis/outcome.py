@@ -1,7 +1,7 @@
 """What an analysis of a file found: as data, and as text for the terminal."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from math import nan
 from textwrap import fill
@@ -16,9 +16,10 @@ from fbilib.reports.curve_numbers import Population, model_names
 from fbilib.survey.analysis import findings
 from fbilib.survey.analysis.breakdown import Breakdown, breakdowns, medians
 from fbilib.survey.analysis.group import Group
-from fbilib.survey.analysis.hazard_ratios import coefficients, ratio_records, ratio_tables
+from fbilib.survey.analysis.hazard_ratios import UNADJUSTED_COLUMNS, coefficients, ratio_records, ratio_tables
 from fbilib.survey.analysis.methods import SOFTWARE, exclusions, fitting_methods
 from fbilib.survey.analysis.prediction import predictions
+from fbilib.survey.analysis.read_back import ReadBack
 from fbilib.survey.analysis.request import Request
 from fbilib.survey.analysis.summary import (
     MOST_DETAILED,
@@ -63,8 +64,8 @@ class Analysis:
         How the file was read.
     reading_warnings : tuple of str
         Signs that it was misread. `warnings` has these and the fits' own.
-    gestation : float
-        The months that were taken off each time to birth, to date the conception.
+    read_back : ReadBack
+        What the rows, the time and the event were taken to be. Print it to check some of the file's rows.
 
     Examples
     --------
@@ -86,7 +87,17 @@ class Analysis:
     reading_warnings: tuple[str, ...] = ()
     request: Request | None = None
     definition: str = ""  # of the wait or count, as a sentence for the paragraph of methods
-    gestation: float = 0
+    read_back: ReadBack = field(default_factory=ReadBack)
+
+    @property
+    def to(self) -> str:
+        """What the times run to: "conception" or "birth"."""
+        return self.groups[0].endpoint.to
+
+    @property
+    def gestation(self) -> float:
+        """The months that were taken off each time to birth, to date the conception."""
+        return self.groups[0].endpoint.gestation
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -125,7 +136,9 @@ class Analysis:
             A row for each coefficient of each fit, in the order of `ranking`: `group`, `model`, `effect` ("hazard",
             "time" or "sterile"), `term`, `level` and `ratio`; the `std_error` of the ratio's logarithm, with Wald's
             `statistic` and `p_value`; and the ratio's 95% CI, `conf_low` to `conf_high`. Then come the term's `label`,
-            its `reference` level, and the `joint_p_value` of all its levels. Without covariates there are no rows.
+            its `reference` level, and the `joint_p_value` of all its levels. Under `unadjusted`, the
+            `unadjusted_ratio` follows, with its CI and p-value under the same prefix. Without covariates there are no
+            rows.
         """
         frames = [coefficients(group, result).assign(model=name) for group, result, name in self._named_fits()]
         return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
@@ -139,7 +152,7 @@ class Analysis:
         -------
         DataFrame
             A row for each `group` or level of a `variable`: the numbers of `women`, `events` and `censored`, and the
-            women's weighted `percent` of all; the `median` months to conception, with Woodruff's 95% CI from `conf_low`
+            women's weighted `percent` of all; the `median` months to the event, with Woodruff's 95% CI from `conf_low`
             to `conf_high`; `median_to_birth`, `birth_conf_low` and `birth_conf_high`, if gestation was taken off; and
             the variable's `log_rank` χ², `log_rank_df` and `log_rank_p`, for up to 50 groups. A median that is not
             reached is infinite. A truncated sample, or a count of births, has no rows.
@@ -160,7 +173,7 @@ class Analysis:
         -------
         DataFrame
             A row for each group, woman and month, under the woman's index: `group`, her own columns and `month`; then
-            `survival`, the share yet to conceive; `median_months`; `monthly_fecundability`; and, if the model has
+            `survival`, the share still waiting; `median_months`; `monthly_fecundability`; and, if the model has
             one, the `sterile` share. Each of those four has its CI in two columns that end in `_low` and `_high`.
         """
         return predictions(self.groups, women, months)
@@ -177,7 +190,8 @@ class Analysis:
     def table(self) -> pd.DataFrame:
         """What `--csv` writes: a row for each estimate of each fit that did not fail."""
         fits = [(group, result, name) for group, result, name in self._named_fits() if result in group.fitted]
-        return pd.DataFrame([row for each in fits for row in self._rows(*each)], columns=_COLUMNS)
+        columns = [*_COLUMNS, *(UNADJUSTED_COLUMNS if self.groups[0].with_unadjusted else ())]
+        return pd.DataFrame([row for each in fits for row in self._rows(*each)], columns=columns)
 
     @cached_property
     def breakdowns(self) -> list[Breakdown]:
@@ -204,11 +218,12 @@ class Analysis:
             row |= {"covariate": each.label, "level": each.level, "reference": each.reference, "effect": each.effect}
             row |= {"ratio": each.ratio, "ratio_lower": each.conf_low, "ratio_upper": each.conf_high}
             row |= {"p_value": each.p_value, "hazard_ratio": each.ratio if each.effect == "hazard" else nan}
+            row |= {column: getattr(each, column, nan) for column in UNADJUSTED_COLUMNS}
         return list(rows.values())
 
     def _record(self, group: Group, result: Fit, name: str) -> dict[str, Any]:
         median, test = group.life_table_median, group.tests.get(result)
-        hidden = [result.hidden_sterility] if result.hidden_sterility else []
+        hidden = [group.endpoint.reworded(result.hidden_sterility)] if result.hidden_sterility else []
         return {
             "model": result.model.layers()[-1].name,
             "sterility": any(parameter.name == "sterile" for parameter in result.model.parameters),
@@ -225,7 +240,7 @@ class Analysis:
             "derived_intervals": {key: result.interval(key) for key in result.derived if result is group.best},
             "twin": result.twin,
             "design_based": result.sample.design is not None,
-            "notes": [*result.notes, *hidden, *group.notes, *self.notes],
+            "notes": [*result.notes, *hidden, *group.notes, *self.notes, *findings.early_births([group])],
             "warnings": self._warnings(group),
             "goodness_of_fit": test and asdict(test),
             "never_conceive": _never_conceive(result),
@@ -234,6 +249,10 @@ class Analysis:
             **ratio_records(group, result),
             "name": name,
             "gestation": self.gestation,
+            "to": self.to,
+            "read_as": self.read_back.sentence,
+            "strata": group.strata and {"label": group.strata.label, "levels": group.strata.strata},
+            "means": {name: {"mean": mean, "sd": deviation} for name, (mean, deviation) in group.means.items()},
         }
 
     def _warnings(self, group: Group) -> list[str]:
@@ -242,22 +261,24 @@ class Analysis:
     def __repr__(self) -> str:
         """The finding comes last, where a terminal stops."""
         groups = self.groups
-        parts = [self.source, as_plain_text(accounting(self.read, self.excluded)), bullets(self.notes)]
+        parts = [
+            self.source,
+            str(self.read_back),
+            as_plain_text(accounting(self.read, self.excluded)),
+            bullets(self.notes),
+        ]
         if len(groups) > 1:
-            parts += [
-                bullets(flagged(self.reading_warnings)),
-                as_plain_text(findings.comparison(groups, self.gestation)),
-            ]
-            parts.append(bullets(findings.comparison_notes(groups, self.gestation)))
+            parts += [bullets(flagged(self.reading_warnings)), as_plain_text(findings.comparison(groups))]
+            parts.append(bullets(findings.comparison_notes(groups)))
         if len(groups) > MOST_DETAILED:
             warnings = flagged([*self.reading_warnings, *findings.group_warnings(groups, _MOST_WARNED)])
             parts += [as_plain_text(findings.ratios_by_group(groups)), bullets([findings.only_one_table(groups)])]
             parts.append(bullets([*warnings, *findings.extremes(groups)]))
         else:
             for group in groups:
-                finding = [*flagged(self._warnings(group)), *findings.in_plain_words(group, self.gestation)]
+                finding = [*flagged(self._warnings(group)), *findings.in_plain_words(group)]
                 parts += [*_details(group), bullets(finding)]
-            parts.append(bullets([findings.assumption(group) for group in groups if group.fitted][:1]))
+            parts.append(bullets(findings.assumption(groups)))
         return "\n\n".join(filter(None, parts))
 
 
@@ -268,8 +289,8 @@ def _details(group: Group) -> list[str]:
     parts += [bullets(group.notes), as_plain_text(findings.ranking(group))]
     if not group.fitted:
         return [*parts, bullets(best.notes)]
-    parts.append(f"{'Best by AIC' if len(group.fits) > 1 else 'Model'}: {best.model.name} ({best.model.formula})")
-    parts += [as_plain_text(findings.estimates(best)), bullets(best.notes)]
+    parts.append(f"{'Best by AIC' if len(group.fits) > 1 else 'Model'}: {findings.best_model(group)}")
+    parts += [as_plain_text(findings.estimates(group)), bullets(best.notes)]
     for caption, ratios in ratio_tables(group):
         parts += [fill(caption, 100), as_plain_text(ratios)]
     return parts

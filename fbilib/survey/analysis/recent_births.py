@@ -9,7 +9,8 @@ from fbilib.errors import InputError
 from fbilib.models.birth_count import BirthCount
 from fbilib.samples.design import Array
 from fbilib.samples.sample import gathered
-from fbilib.survey.analysis.fitting_groups import Unfitted, fitted_groups
+from fbilib.survey.analysis.fitting_groups import fitted_groups
+from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.analysis.read_back import ReadBack, example_rows
 from fbilib.survey.analysis.request import Request
@@ -53,7 +54,7 @@ def recent_birth_fits(
     for label, rows in members.items():
         used = rows[exclusions.used[rows]]
         sample = gathered(capped[used], capped[used] + 1, np.array(np.inf), None, None, design.of(used))
-        unfitted.append(Unfitted(label, sample, exclusions.counts(rows), [model]))
+        unfitted.append(Group(label, sample, exclusions.counts(rows), [model]))
     groups = fitted_groups(unfitted, progress)
     usual = BirthCount()
     changed = {
@@ -63,7 +64,8 @@ def recent_birth_fits(
     }
     request = Request.of("births", data, options.given() | changed)
     notes, warnings = tuple(table.notes), tuple(table.warnings)
-    return Analysis(table.name, len(table), exclusions.counts(), tuple(groups), notes, warnings, request, definition)
+    about = request, definition, _read_back(women, counts, model.years)
+    return Analysis(table.name, len(table), exclusions.counts(), tuple(groups), notes, warnings, *about)
 
 
 def _read_back(women: Women, counts: Array, years: float) -> ReadBack:

@@ -1,5 +1,6 @@
 """The plain text and plain data that all the file commands share."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf, isfinite, isnan
 from textwrap import fill
@@ -7,16 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from fbilib.estimation.significance import TestResult, p_equals
+from fbilib.estimation.significance import TestResult, p_equals, p_value
 from fbilib.survey.analysis.request import Request
+from fbilib.survey.reading.options import Options
+from fbilib.survey.reading.terms import Labels
 
 MOST_DETAILED = 12  # with more groups than this, one table stands for them all
+_BETWEEN_COMMAS = re.compile(r"(?:`[^`]*`|\((?:\([^)]*\)|[^)])*\)|[^,])+")  # that stand outside brackets
 
 
 def grouped_by(request: Request | None) -> str:
-    """What the groups are of, as the user wrote it."""
-    by = request.options.get("by", "Group") if request else "Group"
-    return ", ".join(map(str, by)) if isinstance(by, list) else str(by)
+    """What the groups are of: in the words of --label, or else as the user wrote it."""
+    options = request.options if request else {}
+    labels = Labels(Options(label=tuple(options.get("label", ()))).labels)
+    parts = (part for given in options.get("by", ["Group"]) for part in _BETWEEN_COMMAS.findall(given))
+    return ", ".join(labels.of(part.strip(), part.strip()) for part in parts)
 
 
 def in_a_sentence(source: str) -> str:
@@ -50,9 +56,21 @@ def with_interval(figure: Sequence[float] | None, scale: float = 1, endless: str
 
 
 def tested(test: TestResult) -> str:
+    """The statistic from which the p-value comes: χ², or under a design F."""
     if test.p_value is None:
         return test.note
+    if test.f:
+        return f"design-based F {test.f[0]:.3f} on {test.f[1]:.3g} and {test.f[2]:,.0f} d.f., {p_equals(test.p_value)}."
     return f"χ² {test.statistic:.3f} on {test.degrees_of_freedom} d.f., {p_equals(test.p_value)}. {test.note}".strip()
+
+
+def as_cells(test: TestResult, name: str = "") -> dict[str, str]:
+    """The same for a table, by heading. There are none without a p-value."""
+    if test.p_value is None:
+        return {}
+    if test.f:
+        return {f"{name}F (d.f.)": f"{test.f[0]:.2f} ({test.f[1]:.3g}, {test.f[2]:.0f})", "p": p_value(test.p_value)}
+    return {f"{name}χ² (d.f.)": f"{test.statistic:.1f} ({test.degrees_of_freedom})", "p": p_value(test.p_value)}
 
 
 def as_plain_text(frame: pd.DataFrame) -> str:

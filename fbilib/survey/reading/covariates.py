@@ -114,7 +114,7 @@ class CovariateFormula:
             reference = _origin_as_text(origin)
         name = ":".join(factor.expr for factor in factors)
         label = " × ".join(factor.label for factor in factors)
-        return Term(name, label, levels, reference, tuple(_columns_of(factors)), coding)
+        return Term(name, label, levels, reference, tuple(_columns_of(factors)), coding=coding)
 
     def _note_origins(self, table: Table, coding: Coding) -> None:
         free = [factor for factor in self._factors if factor.place not in coding.reference_rows]

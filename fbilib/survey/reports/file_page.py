@@ -7,22 +7,22 @@ from html import escape
 from importlib.resources import files
 from typing import NamedTuple, TypeAlias
 
-import pandas as pd
-
 from fbilib.errors import listed
+from fbilib.reports import markup
 from fbilib.reports.blocks import Block, block, bullets, paragraph, table
-from fbilib.reports.charts import Chart
 from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.pages import render, with_contents
-from fbilib.survey.analysis.breakdown import median_table, sample_table
+from fbilib.survey.analysis.breakdown import Breakdown, median_table, sample_table
+from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.request import Request
-from fbilib.survey.analysis.summary import accounting
+from fbilib.survey.analysis.summary import accounting, grouped_by, in_a_sentence
+from fbilib.survey.reports.charts import Chart
 
 Part: TypeAlias = Block | Chart
 
 TOO_FEW = f"Not shown: with fewer than {FEWEST_SHOWN} women, results could reveal one woman's record."
-SORTABLE = '<div class="sortable">'
+SORTABLE = '<figure class="table tall sortable">'
 
 
 class Report(NamedTuple):
@@ -33,6 +33,10 @@ class Report(NamedTuple):
     finding: Sequence[str]
     parts: Sequence[Part]
     request: Request | None
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [part for part in self.parts if isinstance(part, Chart)]
 
     def body(self, path: str) -> str:
         """The parts as HTML, and then the command that writes this file."""
@@ -53,9 +57,16 @@ def page(report: Report, path: str) -> str:
         finding=report.finding,
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
-        **dict.fromkeys(("problems", "parameters", "checksums")),
         **with_contents(body),
     )
+
+
+def title_of(what: str, source: str, request: Request | None) -> str:
+    """What was analysed, among whom, and by what."""
+    options = request.options if request else {}
+    by = f", by {grouped_by(request)}," if "by" in options else ""
+    among = f" ({options['where']})" if "where" in options else ""
+    return f"{what}{by} in {in_a_sentence(source)}{among}"
 
 
 def drawn(parts: Iterable[Part]) -> Block:
@@ -76,23 +87,24 @@ def women_used(read: int, excluded: Mapping[str, int], notes: Sequence[str]) -> 
     return counts + bullets(tuple(notes))
 
 
-def sample_and_medians(numbers: pd.DataFrame, estimator: str, unit: str) -> Block:
-    """A paper's first two tables, from `medians()`."""
-    small = numbers.group[numbers.women < FEWEST_SHOWN]
-    hidden = bullets([f"{listed(small)}. {TOO_FEW}"] if len(small) else [])
-    if len(small) == len(numbers):
-        return hidden
-    sample = "The sample. Numbers are unweighted, and percentages use any weights. Censored waits had not ended."
-    medians = f"{estimator} medians, in {unit}{' from marriage' if numbers.median_to_birth.notna().any() else ''}."
-    return table(sample_table(numbers), sample) + table(median_table(numbers), medians) + hidden
+def sample_and_medians(
+    parts: Sequence[Breakdown], caption: str, gestation: float, groups: Sequence[Group] = ()
+) -> Block:
+    """A paper's first two tables. `caption` is the second's, and `gestation` is in its unit."""
+    sizes = [(level or "All women", each.n) for part in parts for level, each in part.tables.items()]
+    small = [level for level, women in sizes if women < FEWEST_SHOWN]
+    if len(small) == len(sizes):
+        return not_shown(small)
+    sample = sample_table(parts, groups)
+    weighted = "percentages and means" if "Mean (SD)" in sample else "percentages"
+    about = f"The sample. Numbers are unweighted, and {weighted} use any weights. Censored waits had not ended."
+    return table(sample, about) + table(median_table(parts, gestation), caption) + not_shown(small)
 
 
-def sortable(rows: pd.DataFrame, caption: str) -> Block:
-    """A long table that scrolls under its headings. A click on one sorts by it."""
-    return block("text/html", f"{SORTABLE}{outputs_html(table(rows, caption, tall=True).outputs)}</div>")
+def not_shown(small: Sequence[str]) -> Block:
+    return bullets([f"{listed(small)}. {TOO_FEW}"] if small else [])
 
 
 def folded(summary: str, content: Block) -> Block:
     """Detail that opens on a click."""
-    inside = outputs_html(content.outputs)
-    return block("text/html", f'<details class="fold"><summary>{escape(summary)}</summary>\n{inside}</details>')
+    return block("text/html", markup.folded(summary, outputs_html(content.outputs)))

@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from fbilib.reports.blocks import Block, bullets, paragraph, table
-from fbilib.reports.charts import Chart
+from fbilib.estimation.cox.fitting import CoxFit
+from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, populations
-from fbilib.reports.curves import hazard_chart, life_table_chart, survival_chart
 from fbilib.reports.figures import COLOURS, class_names, draw_classes
-from fbilib.survey.analysis import findings
+from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.group import Estimate, Group
-from fbilib.survey.analysis.hazard_ratios import ratio_tables
 from fbilib.survey.analysis.outcome import Analysis
-from fbilib.survey.analysis.summary import MOST_DETAILED, flagged, how_many_used, in_a_sentence, tested
+from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, tested
+from fbilib.survey.reports.charts import Chart, hazard_chart, life_table_chart, schoenfeld_charts, survival_chart
 from fbilib.survey.reports.file_page import (
     TOO_FEW,
     Part,
@@ -23,8 +22,9 @@ from fbilib.survey.reports.file_page import (
     drawn,
     folded,
     heading,
+    not_shown,
     sample_and_medians,
-    sortable,
+    title_of,
     warning_box,
     women_used,
 )
@@ -52,8 +52,20 @@ def fit_report(analysis: Analysis) -> Report:
         parts = [*_without_a_model(analysis), heading(_title(groups[0])), *_details(groups[0], charts=True)]
     parts += [heading("The women used"), women_used(analysis.read, analysis.excluded, analysis.notes)]
     parts += [heading("Methods"), paragraph(analysis.methods())]
-    title = f"Fecundability estimated from {in_a_sentence(analysis.source)}"
-    return Report(title, _warnings(analysis), _headline(analysis), parts, analysis.request)
+    finding = [analysis.read_back.sentence, *headline(analysis)]
+    title = title_of(_subject(analysis), analysis.source, analysis.request)
+    return Report(title, top_warnings(analysis), list(filter(None, finding)), parts, analysis.request)
+
+
+def _subject(analysis: Analysis) -> str:
+    group = analysis.groups[0]
+    if group.best.model.traits.counts_births:
+        return "Fecundability and sterility from recent births"
+    time = f"time from marriage to {group.endpoint.event}"
+    if not any(each.terms for each in analysis.groups):
+        return time.capitalize()
+    is_cox = any(isinstance(each.best, CoxFit) for each in analysis.groups)
+    return f"{'Cox regression' if is_cox else 'Regression'} of the {time}"
 
 
 def groups_compared(analysis: Analysis) -> list[Part]:
@@ -61,11 +73,12 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     groups = _large_enough(analysis.groups)
     if not groups:
         return [paragraph(TOO_FEW)]
-    many, caption = len(analysis.groups) > MOST_DETAILED, "The headline figures of each group."
-    gestation = analysis.gestation if many else 0  # a few groups have the censored and the births in earlier tables
-    rows = findings.comparison(analysis.groups, gestation, FEWEST_SHOWN)
-    shown = sortable(rows, caption) if many else table(rows.drop(columns="Censored", errors="ignore"), caption)
-    notes = [*findings.comparison_notes(groups, gestation), *_status_notes([g.best.status for g in groups])]
+    rows, caption = findings.comparison(analysis.groups, FEWEST_SHOWN), "The headline figures of each group."
+    if len(analysis.groups) > MOST_DETAILED:
+        shown = sortable_table(rows, findings.comparison_values(groups).reindex(rows.index), caption)
+    else:  # an earlier table has counted the censored
+        shown = table(rows.drop(columns="Censored", errors="ignore"), caption)
+    notes = [*findings.comparison_notes(groups), *_status_notes([group.best.status for group in groups])]
     if len(groups) < len(rows):
         notes.append(TOO_FEW)
     medians = {"Kaplan–Meier median, months": {str(g.label): _times(12, g.life_table_median) for g in groups}}
@@ -75,16 +88,16 @@ def groups_compared(analysis: Analysis) -> list[Part]:
         "Monthly fecundability, %": {str(g.label): _times(100, g.estimate("monthly_fecundability")) for g in groups},
         "Sterile share, %": {str(group.label): _times(100, group.childless) for group in groups},
     }
-    return [shown, bullets(notes), *groups_chart(panels, findings.assumption(groups[0]))]
+    return [shown, bullets(notes), *groups_chart(panels, " ".join(findings.assumption(groups)))]
 
 
 def models_ranked(group: Group) -> Block:
-    caption = f"Models fitted to {group.sample.n:,.0f} women, the best first. χ² tests each one's fit."
+    test = "Rao and Scott's design-based F" if group.sample.design else "χ²"
+    caption = f"Models fitted to {group.sample.n:,.0f} women, the best first."
     if len(group.fits) == 1:
         caption = f"The model fitted to {group.sample.n:,.0f} women."
     ranking, notes = findings.ranking(group), _status_notes([result.status for result in group.fits])
-    if group.sample.design and "p" in ranking:
-        notes.append("The test is corrected for the design, so p cannot be read from χ² and its d.f. alone.")
+    caption += f" {test} tests the fit." * ("p" in ranking)
     return table(ranking, caption) + (paragraph(" ".join(notes)) if notes else Block())
 
 
@@ -92,11 +105,13 @@ def ratios(group: Group, charts: bool = True) -> list[Part]:
     """The regression's tables and forest plots; nothing without covariates."""
     if not (group.terms and group.fitted):
         return []
-    tables = [table(rows, f"{caption}.", tall=len(rows) > 70) for caption, rows in ratio_tables(group)]
-    return [*tables, *(forest_charts(group, group.label or "") if charts else [])]
+    found = hazard_ratios.ratio_tables(group, FEWEST_SHOWN)
+    tables = [table(rows, caption, tall=len(rows) > 70) for caption, rows in found]
+    small = [level for each in hazard_ratios.ratios(group, group.best, FEWEST_SHOWN) for level in each.hidden]
+    return [*tables, not_shown(small), *([*forest_charts(group), *schoenfeld_charts(group)] if charts else [])]
 
 
-def _warnings(analysis: Analysis) -> list[str]:
+def top_warnings(analysis: Analysis) -> list[str]:
     """Those for the top of a page. Many groups' warnings would bury the finding, so they are only pointed to."""
     warned = [group for group in _large_enough(analysis.groups) if group.warnings]
     if len(analysis.groups) == 1:
@@ -110,31 +125,35 @@ def _warnings(analysis: Analysis) -> list[str]:
     return [*analysis.reading_warnings, *own]
 
 
-def _headline(analysis: Analysis) -> list[str]:
+def headline(analysis: Analysis) -> list[str]:
     used = how_many_used(analysis.read, analysis.excluded, len(analysis.groups))
     groups = _large_enough(analysis.groups)
     if len(analysis.groups) > 1:
-        return [used, *findings.extremes(groups)]
+        return [used, *(findings.extremes(groups) if groups else ())]
     if not groups or not groups[0].fitted:
         return [f"{used} There is no estimate to show."]
-    figures = findings.in_plain_words(groups[0], analysis.gestation)
-    return [f"{used} The model is {analysis.best.model.name}.", *figures, findings.assumption(groups[0])]
+    figures = findings.in_plain_words(groups[0])
+    return [f"{used} The model is {analysis.best.model.name}.", *figures, *findings.assumption(groups)]
 
 
 def _without_a_model(analysis: Analysis) -> list[Part]:
     if not analysis.breakdowns:
         return []
-    tables = sample_and_medians(analysis.medians(), "Kaplan–Meier", "months")
-    charts = [chart for part in analysis.breakdowns for chart in _kaplan_meier(part)]
+    groups, event = analysis.groups, analysis.groups[0].endpoint.event
+    caption = "Kaplan–Meier medians, in months from marriage" + f" to {event}" * (not analysis.gestation) + "."
+    caption = " ".join([caption, *findings.early_births(groups)])
+    tables = sample_and_medians(analysis.breakdowns, caption, analysis.gestation, groups)
+    charts = [chart for part in analysis.breakdowns for chart in _kaplan_meier(part, event)]
     return [heading("The sample and its medians"), tables, *charts]
 
 
-def _kaplan_meier(part: Breakdown) -> list[Chart]:
+def _kaplan_meier(part: Breakdown, event: str) -> list[Chart]:
     prefix = f"{part.variable} = " if all(map(str.isdigit, part.tables)) else ""  # a legend of 0 and 1 says nothing
-    shown = [Population(prefix + label, each, {}) for label, each in part.tables.items() if each.n >= FEWEST_SHOWN]
+    tables = {label: each for label, each in part.tables.items() if each.n >= FEWEST_SHOWN}
+    shown = [Population(prefix + label, each, {}, event=event) for label, each in tables.items()]
     if not 1 < len(shown) <= MOST_DETAILED:
         return []
-    caption = f"Kaplan–Meier curves of the time to conception, by {part.variable}."
+    caption = f"Kaplan–Meier curves of the time to {event}, by {part.variable}."
     return [life_table_chart(shown, f"kaplan-meier {part.variable}", caption)]
 
 
@@ -143,7 +162,7 @@ def _many_groups(analysis: Analysis) -> Block:
     groups = _large_enough(analysis.groups)
     tests = [f"Log-rank test: {tested(part.log_rank)}" for part in analysis.breakdowns if part.log_rank]
     shown = bullets([*tests, findings.only_one_table(groups)])
-    by_group = findings.ratios_by_group(groups)
+    by_group = findings.ratios_by_group(groups, FEWEST_SHOWN)
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
     if warnings := findings.group_warnings(groups, _MOST_WARNED):
@@ -160,7 +179,7 @@ def _each_group(analysis: Analysis) -> list[Part]:
     for group in analysis.groups:
         details = _details(group, charts=is_open)
         if group.sample.n >= FEWEST_SHOWN:
-            details.insert(0, warning_box(group.warnings) + bullets(findings.in_plain_words(group, analysis.gestation)))
+            details.insert(0, warning_box(group.warnings) + bullets(findings.in_plain_words(group)))
         if is_open:
             parts += [paragraph(_title(group), "h3"), *details]
         else:
@@ -175,8 +194,8 @@ def _details(group: Group, charts: bool) -> list[Part]:
     parts, notes = [*ratios(group, charts), models_ranked(group)], bullets((*best.notes, *group.notes))
     if not group.fitted:
         return [*parts, notes]
-    estimates = findings.estimates(best)
-    parts += [Block() if estimates.empty else table(estimates, f"{best.model.name}: {best.model.formula}."), notes]
+    estimates = findings.estimates(group)
+    parts += [Block() if estimates.empty else table(estimates, f"The model: {findings.best_model(group)}."), notes]
     if charts and best.model.traits.counts_births:
         parts.append(_births_chart(group))
     elif charts:
@@ -184,16 +203,17 @@ def _details(group: Group, charts: bool) -> list[Part]:
         parts.append(survival_chart(shown, f"survival {label}"))
         parts += [hazard_chart(shown, f"hazard {label}")] if _has_smooth_hazard(group) else []
     if group.tests[best].p_value is not None:
-        classes = "Births" if best.model.traits.counts_births else "Years to conception"
+        classes = "Births" if best.model.traits.counts_births else f"Years to {group.endpoint.event}"
         caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
-        parts.append(folded("The counts behind the best model's χ²", table(_counts(group), caption, 1, classes)))
+        parts.append(
+            folded("The counts behind the best model's test of fit", table(_counts(group), caption, 1, classes))
+        )
     return parts
 
 
 def _has_smooth_hazard(group: Group) -> bool:
     """Cox's baseline only repeats the life table's noise."""
-    traits = group.best.model.traits
-    return not (traits.counts_births or traits.free_baseline)
+    return not (group.best.model.traits.counts_births or isinstance(group.best, CoxFit))
 
 
 def _counts(group: Group) -> pd.DataFrame:
@@ -224,14 +244,3 @@ def _large_enough(groups: Sequence[Group]) -> list[Group]:
 
 def _times(scale: float, figure: Estimate | None) -> Estimate | None:
     return figure and Estimate(*(scale * number for number in figure))
-
-
-# The first release's your_data notebook imports these two from here.
-
-
-def finding(analysis: Analysis) -> str:
-    return "\n".join([*flagged(_warnings(analysis)), *_headline(analysis)])
-
-
-def analysis_blocks(analysis: Analysis) -> Block:
-    return drawn(fit_report(analysis).parts)

@@ -1,41 +1,45 @@
 """Plots with a row for each estimate and its CI: a regression's ratios, and groups side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from math import inf, nan
-from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from fbilib.reports.charts import Chart
-from fbilib.reports.figures import COLOURS, shortened
+from fbilib.reports.curve_numbers import FEWEST_SHOWN
+from fbilib.reports.curves import to_fit
+from fbilib.reports.figures import COLOURS
 from fbilib.survey.analysis.group import Estimate, Group
 from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficients
+from fbilib.survey.reports.charts import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 40  # of one factor, or of named groups; districts would make a figure several screens tall
-_ABOVE_ONE = {"hazard": "conception comes sooner", "time": "conception comes later", "sterile": "more are sterile"}
+_ABOVE_ONE = {"hazard": "{} comes sooner", "time": "{} comes later", "sterile": "more are sterile"}
+_LONG_NAME = 16  # characters; beyond that, rows leave room for two lines
 _ENDS = ["conf_low", "conf_high"]
 
 
-def forest_charts(group: Group, suffix: str = "") -> list[Chart]:
+def forest_charts(group: Group) -> list[Chart]:
     """The best fit's ratios on a logarithmic scale, term by term: a chart for each kind of ratio."""
     charts = []
-    for effect, ratios in coefficients(group, group.best).groupby("effect", sort=False):
+    for effect, ratios in coefficients(group, group.best, FEWEST_SHOWN).groupby("effect", sort=False):
         drawn = ratios[ratios.groupby("term").term.transform("size") <= _MOST_ROWS]
         if drawn.empty:
             continue
         kind = EFFECTS[effect].name
-        caption = f"{kind}s with 95% CIs. An open point is a reference level."
+        caption = f"{kind}s{', adjusted,' * group.with_unadjusted} with 95% CIs. An open point is a reference level."
         if len(drawn) < len(ratios):
             caption += f" A factor of over {_MOST_ROWS} levels is in the table only."
         alt = "A point and a bar for each ratio, either side of a line at 1."
         numbers = drawn[["effect", "term", "label", "level", "reference", "ratio", *_ENDS, "p_value"]]
-        height = 1.1 + 0.2 * len(_forest_rows(numbers))
-        charts.append(Chart(f"{kind}s {suffix}", caption, alt, numbers, _draw_forest, height))
+        draw = partial(_draw_forest, x_label=f"{kind} (above 1, {_ABOVE_ONE[effect].format(group.endpoint.event)})")
+        height = 1.1 + _height_of(_forest_rows(numbers).text)
+        charts.append(Chart(f"{kind}s {group.label or ''}", caption, alt, numbers, draw, height))
     return charts
 
 
@@ -51,13 +55,11 @@ def _forest_rows(numbers: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _draw_forest(axes: list["Axes"], numbers: pd.DataFrame) -> None:
+def _draw_forest(axes: list["Axes"], numbers: pd.DataFrame, x_label: str) -> None:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
-    (panel,), rows, effect = axes, _forest_rows(numbers), numbers.effect.iloc[0]
-    _name_rows(panel, list(rows.text))
-    for label, role in zip(panel.get_yticklabels(), rows.role):
-        label.set_fontweight("bold" if role == "heading" else "normal")
+    (panel,), rows = axes, _forest_rows(numbers)
+    _name_rows(panel, list(rows.text), 0.42, headings=list(np.flatnonzero(rows.role == "heading")))
     panel.set_xscale("log")
     panel.axvline(1, color="#555555", linewidth=0.8)
     references = np.flatnonzero(rows.role == "reference")
@@ -66,7 +68,7 @@ def _draw_forest(axes: list["Axes"], numbers: pd.DataFrame) -> None:
     panel.set_xticks(_round_ratios(*panel.get_xlim()))
     panel.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:g}"))
     panel.xaxis.set_minor_formatter(NullFormatter())
-    panel.set_xlabel(f"{EFFECTS[effect].name}\n(above 1, {_ABOVE_ONE[effect]})", loc="center", wrap=True)
+    panel.set_xlabel(to_fit(x_label, panel, 0.5, lines=3))
 
 
 def groups_chart(panels: Mapping[str, Mapping[str, Estimate | None]], caption: str = "") -> list[Chart]:
@@ -81,27 +83,39 @@ def groups_chart(panels: Mapping[str, Mapping[str, Estimate | None]], caption: s
     order = "the first panel" if len(drawn) > 1 else "their estimates"
     caption = f"The {len(labels):,} groups in order of {order}, with 95% CIs. {caption}".strip()
     alt = "A row for each group, with a point for its estimate and a bar around it."
-    height = 1.3 + 0.2 * len(labels) if len(labels) <= _MOST_ROWS else 5
+    height = 1.5 + _height_of(labels) if len(labels) <= _MOST_ROWS else 5
     return [Chart("groups", caption, alt, numbers, _draw_groups, height, len(drawn))]
 
 
 def _draw_groups(axes: list["Axes"], numbers: pd.DataFrame) -> None:
     labels = list(numbers.group.unique())
     if len(labels) <= _MOST_ROWS:
-        _name_rows(axes[0], labels)
+        _name_rows(axes[0], labels, 0.42 if len(axes) == 1 else 0.27)
     else:
         axes[0].set(ylim=(1.01 * len(labels), -0.01 * len(labels)), ylabel="Rank of the group")
+    for panel in axes[1:]:
+        panel.sharey(axes[0])
+        panel.tick_params(labelleft=False)
     for panel, (title, rows) in zip(axes, numbers.groupby("measure", sort=False)):
         _draw_intervals(panel, rows.estimate, rows.conf_low, rows.conf_high, thin=len(labels) > _MOST_ROWS)
-        panel.set_xlabel(fill(title, 16) if len(axes) > 1 else title, fontsize="small" if len(axes) > 1 else None)
+        panel.set_xlabel(to_fit(title, panel, 0.66 / len(axes), "small", lines=3), fontsize="small")
+        panel.locator_params(axis="x", nbins=7 // len(axes))
+        panel.tick_params(axis="x", labelsize="small")
 
 
-def _name_rows(panel: "Axes", labels: Sequence[str]) -> None:
-    longest = 44 if panel.figure.bbox.width > 5 * panel.figure.dpi else 30  # on a page, or in a column
-    names = [shortened(label, longest) for label in labels]
-    size = 0.9 * float(panel.yaxis.label.get_fontsize())
-    panel.set_yticks(range(len(names)), names, fontsize=size, parse_math=False)
+def _height_of(names: Collection[str]) -> float:
+    """In inches."""
+    return len(names) * (0.32 if max(map(len, names)) > _LONG_NAME else 0.2)
+
+
+def _name_rows(panel: "Axes", labels: Sequence[str], share: float, headings: Collection[int] = ()) -> None:
+    """The names take at most this share of the figure's width, so that the intervals keep the rest."""
+    lines = 2 if max(map(len, labels)) > _LONG_NAME else 1
+    names = [to_fit(label, panel, share, "small", lines, bold=row in headings) for row, label in enumerate(labels)]
+    panel.set_yticks(range(len(names)), names, fontsize="small", linespacing=1, parse_math=False)
     panel.set_ylim(len(names) - 0.4, -0.6)
+    for row in headings:
+        panel.get_yticklabels()[row].set_fontweight("bold")
 
 
 def _draw_intervals(panel: "Axes", values: pd.Series, lows: pd.Series, highs: pd.Series, thin: bool = False) -> None:
@@ -112,7 +126,8 @@ def _draw_intervals(panel: "Axes", values: pd.Series, lows: pd.Series, highs: pd
     value, low, high = (column.to_numpy(float)[rows] for column in (values, lows, highs))
     panel.plot(value, rows, "o", color="black" if thin else COLOURS[0], markersize=1 if thin else 4)
     floor = value.min() / 20 if panel.get_xscale() == "log" else -inf
-    for ends, near in (low, low > floor), (high, high < (1 if thin else 5) * value.max()):
+    ceiling = value.max() if thin else 5 * np.fmax(value.max(), np.median(np.where(high < inf, high, 0)))
+    for ends, near in (low, low > floor), (high, high < ceiling):
         panel.plot(ends[near], rows[near], "|", color=COLOURS[0], markersize=0 if thin else 4)
     left, right = panel.set_xlim(panel.get_xlim())
     colour, width = ("#9cc3dc", 0.5) if thin else (COLOURS[0], 1.2)

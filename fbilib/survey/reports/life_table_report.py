@@ -1,24 +1,26 @@
 """The report on the life tables of a user's own file."""
 
 from collections.abc import Mapping
-from math import inf
+from math import inf, nan
 
-from fbilib.errors import listed
-from fbilib.reports.blocks import Block, bullets, paragraph, table
+import pandas as pd
+
+from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations, shown_rows
-from fbilib.reports.curves import life_table_chart
 from fbilib.samples.life_table import LifeTable
+from fbilib.survey.analysis.breakdown import EVERYONE, Breakdown
 from fbilib.survey.analysis.group import median_of
 from fbilib.survey.analysis.life_table_outcome import LifeTables
-from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, in_a_sentence, span
+from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, span
+from fbilib.survey.reports.charts import life_table_chart
 from fbilib.survey.reports.file_page import (
-    TOO_FEW,
     Part,
     Report,
     folded,
     heading,
+    not_shown,
     sample_and_medians,
-    sortable,
+    title_of,
     women_used,
 )
 from fbilib.survey.reports.forests import groups_chart
@@ -46,29 +48,44 @@ def life_table_report(found: LifeTables) -> Report:
     if tables and not many:
         parts.append(heading("The life tables"))
         parts += [folded(f"Life table for {label}", _intervals(each)) for label, each in tables.items()]
-    title = f"Life tables from {in_a_sentence(found.source)}"
-    return Report(title, found.warnings, _finding(found, tables), parts, found.request)
+    title = title_of(f"Life tables{_of_the_time(found)}", found.source, found.request)
+    finding = [found.read_back.sentence, *_finding(found, tables), found.endpoint.early_births(found.excluded)]
+    return Report(title, found.warnings, list(filter(None, finding)), parts, found.request)
+
+
+def _of_the_time(found: LifeTables) -> str:
+    return f" of the time to {found.endpoint.event}" if found.endpoint.to else ""
 
 
 def _many_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part]:
+    shown, rows = found.overview().loc[list(tables)], []
+    for each in tables.values():
+        medians = [each.median, median_of(each).low, *[each.median] * bool(found.gestation)]
+        shares = [(each.ended_by(time) or [nan])[0] for time in found.at]
+        rows.append([each.n, each.n - each.events, *medians, *shares])
+    values = pd.DataFrame(rows, shown.index, shown.columns)
     notes = [found.overview_note(), "--csv has each group's whole life table, and --where draws any group's curve."]
-    if hidden := [label for label in found.tables if label not in tables]:
-        notes.append(f"{listed(hidden)}. {TOO_FEW}")
-    return [sortable(found.overview().loc[list(tables)], "The headline figures of each group."), bullets(notes)]
+    small = [label for label in found.tables if label not in tables]
+    return [sortable_table(shown, values, "The headline figures of each group."), bullets(notes), not_shown(small)]
 
 
 def _few_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part]:
     estimator = "Life-table" if any(each.actuarial for each in found.tables.values()) else "Kaplan–Meier"
     if found.current_status:
         estimator = "Current-status"
-    parts: list[Part] = [sample_and_medians(found.medians(), estimator, _unit(found))]
+    to = " from marriage" if found.gestation else f" to {found.endpoint.event}" * bool(found.endpoint.to)
+    caption = f"{estimator} medians, in {_unit(found)}{to}. {found.endpoint.early_births(found.excluded)}".strip()
+    variable = EVERYONE if list(found.tables) == ["all"] else grouped_by(found.request)
+    breakdown = Breakdown(variable, found.tables, found.tests.get("log_rank"))
+    parts: list[Part] = [sample_and_medians([breakdown], caption, found.conception_to_birth)]
     if tables:
-        shares = found.overview().loc[list(tables)].filter(like="Ended by")
+        shares = found.overview().loc[list(tables)].filter(like="Ended")
         if not shares.empty:
-            parts.append(table(shares, f"The share ended by each time, in {_unit(found)}, with its standard error."))
+            parts.append(
+                table(shares, f"The share ended before each time, in {_unit(found)}, with its standard error.")
+            )
         shown = [each for each in populations([found]) if each.table.n >= FEWEST_SHOWN]
-        caption = f"{estimator} curves" + " of the time to conception" * bool(found.gestation) + "."
-        parts.append(life_table_chart(shown, estimator, caption))
+        parts.append(life_table_chart(shown, estimator, f"{estimator} curves{_of_the_time(found)}."))
     return parts
 
 
@@ -87,7 +104,7 @@ def _median(one: LifeTable, found: LifeTables) -> str:
     if one.median == inf:
         return "not reached"
     ends = one.median_interval()
-    time = f"{one.median:.1f} {found.unit}".strip() + " to conception" * bool(found.gestation)
+    time = f"{one.median:.1f} {found.unit}".strip() + f" to {found.endpoint.event}" * bool(found.endpoint.to)
     text = f"{time} (95% CI {span(*ends, '.1f')})" if ends else f"{time} (no CI)"
     return f"{text}, and {one.median + found.conception_to_birth:.1f} to first birth" if found.gestation else text
 

@@ -2,6 +2,7 @@
 
 from base64 import b64decode
 from collections import Counter
+from datetime import UTC, datetime
 from html import escape
 from io import BytesIO
 from typing import Any
@@ -49,7 +50,7 @@ def word_file(report: Report, path: str) -> bytes:
 class _Writer:
     def __init__(self, landscape: bool) -> None:
         self.document: Any = docx.Document()
-        self.document.core_properties.author = self.document.core_properties.comments = ""
+        _as_new(self.document)
         section = self.document.sections[0]
         section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
         section.page_width, section.page_height = _A4[::-1] if landscape else _A4
@@ -122,6 +123,18 @@ class _Writer:
                 paragraph.paragraph_format.keep_with_next = True
             if rules:
                 target._tc.get_or_add_tcPr().append(_borders(rules))
+
+
+def _as_new(document: Any) -> None:
+    """python-docx starts from a file that Word 2011 saved in 2013, which Word would open in compatibility mode."""
+    about = document.core_properties
+    about.author = about.comments = ""
+    about.created = about.modified = datetime.now(UTC)
+    for setting in document.settings.element.xpath(".//w:compatSetting[@w:name='compatibilityMode']"):
+        setting.set(qn("w:val"), "15")
+    relations = document.part.package.rels
+    for preview in [key for key, relation in relations.items() if relation.reltype.endswith("/thumbnail")]:
+        del relations[preview]
 
 
 def _borders(sides: list[str]) -> Any:

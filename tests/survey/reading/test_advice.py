@@ -38,7 +38,7 @@ def births(never=np.nan, unknown=None, frame=WOMEN):
 @pytest.fixture
 def read(monkeypatch):
     """What `fit` makes of a file and flags, short of fitting: its messages, and its sample if it is not refused."""
-    monkeypatch.setattr("fbilib.survey.analysis.by_group.fitted_groups", lambda groups, _: groups)
+    monkeypatch.setattr("fbilib.survey.analysis.first_births.fitted_groups", lambda groups, _: groups)
 
     def run(path, *flags):
         options = vars(parser().parse_args(["fit", str(path), *flags]))

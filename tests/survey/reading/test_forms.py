@@ -309,7 +309,7 @@ def test_long_text_is_read_as_short_text_is(change, written, monkeypatch):
 
 
 def test_clean_files_almost_never_draw_a_warning(monkeypatch):
-    monkeypatch.setattr("fbilib.survey.analysis.by_group.fitted_groups", lambda groups, _: groups)
+    monkeypatch.setattr("fbilib.survey.analysis.first_births.fitted_groups", lambda groups, _: groups)
     generator, warned = np.random.default_rng(2), []
     for seed in range(40):
         count, rate, sterile = (
