@@ -8,6 +8,7 @@ foetal loss, recovering) by a matrix. Arrays here are laid out as [states, stret
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
@@ -91,6 +92,7 @@ class Interruption(Wrapper):
                 raise InputError(f"The {model.name} model already has its {label}.")
             if reason := layer.why_no_women():
                 raise InputError(f"{type(self).__name__} follows each woman with her own hazard, but {reason}")
+        self.traits = replace(self.traits, twin=None)  # twins share a curve, but not what each woman does
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         times = as_times(t)

@@ -171,6 +171,13 @@ def test_a_regression_inside_a_visit_finds_one_womans_ratio_and_the_outer_order_
     assert "write Visit(Frailty(Covariates(Exponential(), ...)), ...)" in outer.warnings[0]
 
 
+def test_an_interruption_tells_adolescent_sterilitys_twins_apart():
+    plain, values = fbi.AdolescentSterility(), {"rate": 0.635, "maturation": 0.938, "immature": 0.617}
+    model = fbi.Visit(plain, A_YEAR, TWO_YEARS)
+    assert abs(model.survival(2, values) - model.survival(2, plain.traits.twin(values))) > 0.005
+    assert model.traits.twin is None
+
+
 def test_a_pause_is_not_sterility_under_another_name():
     sample = fbi.Sample.from_table(
         [0, 1, 2, 3, 4, 5, 6.25], [1, 2, 3, 4, 5, 6.25, None], [332, 796, 976, 439, 174, 90, 193]
