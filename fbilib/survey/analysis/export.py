@@ -11,9 +11,9 @@ from fbilib.samples.classes import PER_YEAR
 from fbilib.saving import as_csv, check_target, save
 from fbilib.survey.analysis.preparation import Prepared
 from fbilib.survey.reading.categories import categories, is_categorical
-from fbilib.survey.reading.exported import LIMIT, STRATUM_CLUSTERS, TIME_TO
 from fbilib.survey.reading.formats.files import Data
 from fbilib.survey.reading.numbers import numbers
+from fbilib.survey.reading.roles import LIMIT, STRATUM_CLUSTERS, TIME_TO
 
 
 def check_export(path: str | PathLike[str] | None, data: Data) -> None:

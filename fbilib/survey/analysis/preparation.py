@@ -15,12 +15,11 @@ from fbilib.survey.analysis.endpoint import Endpoint
 from fbilib.survey.analysis.read_back import ReadBack, waits_read_back
 from fbilib.survey.reading import sense, survey_rules
 from fbilib.survey.reading.design import SurveyDesign
-from fbilib.survey.reading.events import check_not_reversed
 from fbilib.survey.reading.exclusions import BEYOND_LIMIT
-from fbilib.survey.reading.exported import LIMIT
 from fbilib.survey.reading.grouped import waits_from_classes
 from fbilib.survey.reading.lengths import in_settled_unit, less_gestation, waits_from_bounds, waits_from_durations
 from fbilib.survey.reading.numbers import numbers
+from fbilib.survey.reading.roles import LIMIT
 from fbilib.survey.reading.waits import Waits, waits_from_dates
 from fbilib.survey.reading.women import Women
 
@@ -133,7 +132,7 @@ def _waits(women: Women, truncate: float | None, keep_durations: bool) -> Waits:
         waits = in_settled_unit(women, waits)
     used, per_year = women.exclusions.used, PER_YEAR[waits.unit or "months"]
     if roles.event and not (options.event_value or waits.current_status):
-        check_not_reversed(women.table, roles.event, waits.ended[used], waits.lower[used], waits.unit)
+        sense.check_not_reversed(women.table, roles.event, waits.ended[used], waits.lower[used], waits.unit)
     # Nothing is taken off, so the file must already run to what the user wants.
     as_given = options.gestation == 0 and waits.to == "conception" if roles.dates else options.gestation is None
     if as_given and not roles.postpartum and (waits.unit != "cycles" or options.to == "birth"):
@@ -161,7 +160,7 @@ def _look(women: Women, waits: Waits, whole: bool | np.bool, remedy: str = "") -
 def _set_design_aside(women: Women) -> None:
     """A table of a survey's own durations is unweighted, as printed ones are, until a flag asks for the design."""
     survey, own = women.roles.survey, women.roles.own
-    if survey and own.keys() & {survey.weight, *survey.clusters}:
+    if own.keys() & {survey.weight, *survey.clusters}:
         flag = "--weight (v005 in DHS)" if survey.weight in own else "--cluster (v021 in DHS)"
         women.table.warn(
             "The file has a survey design, which these tables ignore, so they may be biased and their standard errors "

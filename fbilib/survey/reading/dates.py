@@ -24,7 +24,7 @@ _DAYS_OF_A_PROGRAM = "these look like a program's count of days or seconds. Form
 def read_dates(women: Women) -> dict[str, Array]:
     """By role. What a survey knows of a woman's children and marriage settles what a gap means."""
     table, roles = women.table, women.roles
-    children = roles.own.get(roles.survey.children) if roles.survey else None
+    children = roles.first_own(roles.survey.children)
     dates, written, married = {}, {}, np.ones(len(table), dtype=bool)
     for role, columns in roles.dates.items():
         matters = role == "union_end" or (role.startswith("birth") and not (children and role == "birth"))

@@ -11,12 +11,11 @@ import pandas as pd
 from fbilib.samples.design import Array, Design, survey_design
 from fbilib.survey.reading.categories import crossed, identities
 from fbilib.survey.reading.exclusions import NO_CLUSTER, NO_WEIGHT, Exclusions
-from fbilib.survey.reading.exported import STRATUM_CLUSTERS
 from fbilib.survey.reading.formats.table import MOST_ROWS, Source, Table, folded, plain
 from fbilib.survey.reading.gaps import quoted
 from fbilib.survey.reading.numbers import numbers
 from fbilib.survey.reading.options import Options
-from fbilib.survey.reading.roles import COUNT, Roles
+from fbilib.survey.reading.roles import COUNT, STRATUM_CLUSTERS, Roles
 from fbilib.survey.reading.survey_rules import pooled_surveys
 from fbilib.survey.reading.surveys import Survey
 
@@ -84,11 +83,9 @@ class DesignColumns:
         self._overlooked = next(filter(_WEIGHT.search, source.columns), None)
 
     def read(self, table: Table, roles: Roles, exclusions: Exclusions, unweighted: bool) -> SurveyDesign:
-        survey = None if unweighted else roles.survey
-        own = roles.own if survey else {}
-        parts, names = pooled_surveys(table, roles) if survey else (np.zeros(len(table), dtype=int), [""])
-
-        weight = self._weight or own.get(survey.weight if survey else "", "")
+        survey, own = Survey() if unweighted else roles.survey, roles.own
+        parts, names = pooled_surveys(table, roles)
+        weight = self._weight or own.get(survey.weight, "")
         weights = self._weights(table, weight, exclusions)
         used = {"weight": [[weight]]} if weights is not None else {}
         keys: dict[str, Array] = {}
@@ -97,10 +94,10 @@ class DesignColumns:
             key = np.arange(len(table)) if role == "cluster" else np.zeros(len(table), dtype=np.int64)
             for place, name in enumerate(names):
                 rows = parts == place
-                if columns := named or (_own_columns(survey, own, role, folded(name), places, rows) if survey else []):
+                if columns := named or _own_columns(survey, own, role, folded(name), places, rows):
                     key[rows] = crossed([places(column)[rows] for column in columns])
                     keys[role], used[role] = key, [*used.get(role, []), columns]
-        if weights is None and keys and survey:
+        if weights is None and keys and survey.name:
             table.warn(
                 f"The file has {survey.name}'s clusters or strata but no weights ({survey.weight}), so every estimate "
                 "may be biased. Add that column, or name another with --weight; to go without, add --unweighted."
@@ -117,10 +114,10 @@ class DesignColumns:
         placed = np.all([np.ones(len(table), dtype=bool), *(key >= 0 for key in keys.values())], axis=0)
         exclusions.leave_out(~placed, NO_CLUSTER)
         if used:
-            own_design = f" These are the {survey.name} file's own; --unweighted ignores them." if survey else ""
-            table.note(_described(used) + ("" if any(self.columns) else own_design))
-        usual = [own.get(name) for name in survey.strata[0]] if survey else []
-        if survey and survey.doubtful_strata and usual in used.get("stratum", ()) and not self._named["stratum"]:
+            whose = f" These are the {survey.name} file's own; --unweighted ignores them."
+            table.note(_described(used) + ("" if any(self.columns) else whose))
+        usual = [own.get(name) for names in survey.strata[:1] for name in names]
+        if survey.doubtful_strata and usual in used.get("stratum", ()) and not self._named["stratum"]:
             table.note(survey.doubtful_strata)
         sizes = numbers(table, roles.own[STRATUM_CLUSTERS]) if STRATUM_CLUSTERS in roles.own else None
         return SurveyDesign(weights, keys.get("cluster"), keys.get("stratum"), placed, sizes)
@@ -143,7 +140,6 @@ def _described(used: dict[str, list[list[str]]]) -> str:
     spelled = {role: dict.fromkeys(" by ".join(map(repr, each)) for each in sets) for role, sets in used.items()}
     parts = ", ".join(f"{role}: {' or '.join(texts)}" for role, texts in spelled.items())
     alone = "" if "cluster" in used else " Each woman counts as her own cluster."
-    alone += "" if "weight" in used else " All women weigh the same."
     return f"The survey design is used ({parts}), so standard errors are design-based.{alone}"
 
 

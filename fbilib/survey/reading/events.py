@@ -1,21 +1,18 @@
 """A column that says whose wait ended."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from fbilib.errors import did_you_mean, listed
-from fbilib.samples.classes import PER_YEAR
 from fbilib.samples.design import Array
-from fbilib.survey.reading.formats.table import Source, Table, folded, plain
+from fbilib.survey.reading.formats.table import Source, Table, folded
 from fbilib.survey.reading.gaps import cells_named, code_in, described, is_blank, quoted, spoken_gaps
 from fbilib.survey.reading.numbers import no_value, words
 from fbilib.survey.reading.options import Options
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "oui", "si", "ja"}
 _NO = {"0", "false", "f", "no", "n", "falsch", "faux", "falso", "non", "nein"}
-_CENSORING = re.compile(r"(?<!un)(?<!not_)censor|(^|_)(cens?|cnsr)(_|\d|$)")
 
 
 def read_events(table: Table, column: str, options: Options) -> Array:
@@ -59,25 +56,6 @@ def _yes_or_no(table: Table, column: str, gaps: Array, named: Array) -> Array:
         advice = f"It holds {shown}. Name what means ended with --event-value, or a column of counts with --count."
         table.forbid(column, strange, f"an event is 1 (the wait ended) or 0 (censored), not '{{cell}}'. {advice}")
     return event
-
-
-def check_not_reversed(table: Table, column: str, ended: Array, times: Array, unit: str) -> None:
-    """Is this a flag of the censored? `ended` and `times` are of the women used.
-
-    Most women do have a first birth. So where most seem censored, it tells against the reading if waits end at a rate
-    of under 0.15 a year, or if the events come long after the censoring, as at the end of a study.
-    """
-    about = table.about[column]
-    named = _CENSORING.search(plain(about.labels.get("1") or f"{column} {about.title}"))
-    most = len(ended) >= 20 and 0 < ended.mean() < 0.5
-    slow = most and ended.sum() < 0.15 * times.sum() / PER_YEAR.get(unit, np.inf)
-    late = most and np.quantile(times[ended], 0.25) > 2 * np.median(times[~ended])
-    if named or slow or late:
-        sign = "it speaks of censoring" if named else f"{1 - ended.mean():.0%} of the women are then censored"
-        table.warn(
-            f"'{column}' is read as 1 where a wait ended, though {sign}. If 1 means censored, add --event-value 0; "
-            "if not, add --event-value 1."
-        )
 
 
 def look_for_events(source: Source, table: Table, in_use: list[str]) -> None:

@@ -49,9 +49,7 @@ def spoken_gaps(table: Table, column: str) -> tuple[set[str], set[str]]:
     return {cell for cell, text in words.items() if _NEVER.search(folded(text))} - unknown, unknown
 
 
-def date_gaps(
-    table: Table, column: str, options: Options, survey: Survey | None, matters: Array
-) -> tuple[Array, Array]:
+def date_gaps(table: Table, column: str, options: Options, survey: Survey, matters: Array) -> tuple[Array, Array]:
     """The rows whose date never came, and those where it is unknown.
 
     Flags decide first, then the survey's codes, the file's own words, and at last a guess. The guess is warned of
@@ -60,7 +58,7 @@ def date_gaps(
     never, unknown = np.zeros((2, len(table)), dtype=bool)
     told = cells_named(table, column, options.never), cells_named(table, column, options.unknown)
     spoken = spoken_gaps(table, column)
-    for nevers, unknowns in told, (survey.never, survey.unknown) if survey else ((), ()), spoken:
+    for nevers, unknowns in told, (survey.never, survey.unknown), spoken:
         undecided = ~(never | unknown)
         never |= undecided & table.holds(column, nevers)
         unknown |= undecided & table.holds(column, unknowns)
@@ -71,7 +69,7 @@ def date_gaps(
     named = table.holds(column, cells_named(table, column, options.missing))
     unclear = ~(never | unknown) & (named | table.holds(column, {*table.about[column].gaps, "#n/a"}))
     blank = ~(never | unknown | unclear) & is_blank(table, column)
-    own = never & ~table.holds(column, survey.never if survey else ())  # pooled surveys lack some of the columns
+    own = never & ~table.holds(column, survey.never)  # pooled surveys lack some of the columns
     _warn_of_two_nevers(table, column, blank & matters, own & matters)
     never |= blank
     taken = never.any()  # where something else stands for "never", a code must mean something else

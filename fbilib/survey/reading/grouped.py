@@ -10,8 +10,8 @@ from fbilib.samples.classes import PER_YEAR, class_limits, is_under, joined, was
 from fbilib.samples.design import Array
 from fbilib.survey.reading.counts import read_counts
 from fbilib.survey.reading.formats.table import Table
+from fbilib.survey.reading.lengths import LONGEST_YEARS, known_unit, settle_unit
 from fbilib.survey.reading.numbers import numbers
-from fbilib.survey.reading.units import LONGEST_YEARS, known_unit, settle_unit
 from fbilib.survey.reading.waits import Waits
 from fbilib.survey.reading.women import Women
 

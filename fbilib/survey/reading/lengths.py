@@ -1,13 +1,14 @@
 """Waits that a file gives as lengths of time: a duration and an event, or a lower and an upper bound."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 import pandas as pd
 
-from fbilib.samples.classes import PER_YEAR
+from fbilib.samples.classes import PER_YEAR, units_named
 from fbilib.samples.design import Array
 from fbilib.survey.reading import postpartum, repeats
 from fbilib.survey.reading.events import read_events
@@ -16,13 +17,15 @@ from fbilib.survey.reading.formats.table import Table, as_text
 from fbilib.survey.reading.gaps import cells_named, described, quoted
 from fbilib.survey.reading.numbers import looks_numeric, no_value, stray_codes, words, written_numbers
 from fbilib.survey.reading.options import Options
-from fbilib.survey.reading.units import LONGEST_YEARS, known_unit, settle_unit
 from fbilib.survey.reading.waits import Waits
 from fbilib.survey.reading.women import Women
 
 _NO_DURATION_AT_ALL = (8888, 9997, 9998, 9999, 99998, 99999, inf)
 _SINGLE_PRECISION = 0.004  # months: the most by which two such years near 2050 can be out together is 0.003
 _ENTRY = re.compile(r"(?<!c)ent(ry|er)|^_?t0$|^tstart$", re.IGNORECASE)
+
+LONGEST_YEARS = 45  # no wait for a first birth outlasts the childbearing ages
+_LONGEST_GUESS = 35  # longer waits in an unknown unit are not taken for years
 
 
 def waits_from_durations(women: Women, episodes: bool = False) -> Waits:
@@ -37,13 +40,16 @@ def waits_from_durations(women: Women, episodes: bool = False) -> Waits:
     else:
         time = _times(table, column, event, options)
         unit = known_unit(table, column, options.unit, [column])
-        values = " or ".join(options.event_value) or "1"
-        ends = f"'{roles.event}' is {values} where one ended" if roles.event else "all have ended"
+        ends = (
+            f"'{roles.event}' is {' or '.join(options.event_value) or 1} where one ended"
+            if roles.event
+            else "all have ended"
+        )
         definition = f"Durations are in '{column}', and {ends}."
 
     event = repeats.events_by_row(women, time, event)
     periods = repeats.periods(women, time, event, numbered=unit == "cycles")
-    if periods is not None and (episodes or _are_episodes(periods, column)):
+    if periods is not None and (episodes or repeats.are_episodes(periods, column)):
         table.note(f"Each row is an episode. A woman's duration is '{column}' in her row with the event, or her last.")
     elif periods is not None:
         if not unit:
@@ -64,12 +70,6 @@ def waits_from_durations(women: Women, episodes: bool = False) -> Waits:
     return replace(waits, actuarial=True, current_status=current_status)
 
 
-def _are_episodes(periods: pd.DataFrame, column: str) -> bool:
-    """Of rows that give only their ends. Each starts where her last one stopped."""
-    ends = periods.time.to_numpy()
-    return repeats.are_episodes(periods, periods.groupby("woman").time.shift(fill_value=0).to_numpy(), ends, column)
-
-
 def waits_from_bounds(women: Women) -> Waits:
     """A blank lower bound is 0, and a blank or infinite upper one means censored."""
     table, roles, options = women.table, women.roles, women.options
@@ -80,15 +80,14 @@ def waits_from_bounds(women: Women) -> Waits:
         table.note(f"In '{roles.bounds[0]}', {described(table, roles.bounds[0], blank)} is read as 0.")
         lower[blank] = 0
     event = np.where(np.isnan(upper), 0, event)
-    cure = f"Name a code for censored as --never {roles.bounds[1]}=CODE."
-    table.forbid(roles.bounds[1], (upper < lower) & (event == 1), f"an upper bound cannot lie below the lower. {cure}")
+    cause = f"an upper bound cannot lie below the lower. Name a code for censored as --never {roles.bounds[1]}=CODE."
+    table.forbid(roles.bounds[1], (upper < lower) & (event == 1), cause)
     event = repeats.events_by_row(women, lower, event)
     periods = repeats.periods(women, lower, event, numbered=True)
-    if periods is not None and roles.event:
-        closed = periods[~np.isnan(upper[periods.index])]
-        if len(closed) and repeats.are_episodes(closed, lower[closed.index], upper[closed.index], roles.bounds[1]):
-            roles.duration, roles.bounds = roles.bounds[1], []
-            return waits_from_durations(women, episodes=True)
+    spans = None if periods is None else periods.assign(start=periods.time, time=pd.Series(upper))
+    if spans is not None and roles.event and repeats.are_episodes(spans.dropna(subset="time"), roles.bounds[1]):
+        roles.duration, roles.bounds = roles.bounds[1], []
+        return waits_from_durations(women, episodes=True)
     starts, ends = np.unique(lower[event == 1]), np.unique(upper[event == 1])
     if len(ends) > 2 and not np.isin(ends, starts).any() and np.isin(ends + 1, starts).mean() > 0.5:
         table.warn(f"A wait ends before its upper bound. If '{roles.bounds[1]}' is its last whole unit, add 1 to it.")
@@ -136,18 +135,18 @@ def _unit_without_codes(women: Women, waits: Waits) -> str:
     if len(distinct) >= 8:  # a file has few codes, so its fourth highest value is a wait
         apart |= distinct > 2 * distinct[-4]
     longest = distinct[~apart].max(initial=0)
-    likely = waits.unit or ("years" if longest <= 35 else "months")
-    beyond = max(longest, LONGEST_YEARS * PER_YEAR[likely])
-    _refuse_longer(table, columns[0], waits.lower > beyond, likely, guessed=not waits.unit)
+    likely = waits.unit or ("years" if longest <= _LONGEST_GUESS else "months")
+    _refuse_longer(table, columns[0], waits.lower, likely, longest)
     unit = settle_unit(table, columns[0], waits.unit, waits.lower[ended], waits.lower)
-    for column, times in (columns[0], waits.lower), (columns[-1], np.where(ended, waits.upper, np.nan)):
-        _refuse_longer(table, column, times > LONGEST_YEARS * PER_YEAR[unit], unit, guessed=False)
+    _refuse_longer(table, columns[0], waits.lower, unit)
+    _refuse_longer(table, columns[-1], np.where(ended, waits.upper, np.nan), unit)
     return unit
 
 
-def _refuse_longer(table: Table, column: str, bad: Array, unit: str, guessed: bool) -> None:
-    advice = _advice(table.cell(column, bad)) + " If it is not, say with --unit what it is counted in." * guessed
-    table.forbid(column, bad, f"no wait lasts {{cell}} {unit}. {advice}")
+def _refuse_longer(table: Table, column: str, times: Array, unit: str, ordinary: float = 0) -> None:
+    bad = times > max(ordinary, LONGEST_YEARS * PER_YEAR[unit])
+    cause = f"no wait lasts {{cell}} {unit}. {_advice(table.cell(column, bad))} If it is not, check --unit."
+    table.forbid(column, bad, cause)
 
 
 def less_gestation(women: Women, waits: Waits) -> Waits:
@@ -221,3 +220,39 @@ def _advice(cell: str) -> str:
     if re.match(r"[^#]*\d", cell) and not looks_numeric(cell):  # as a code, it would drop the shortest or longest waits
         return "Write bare numbers, and no dates: 0 for <1, and 36 for 36+ with an event that says censored."
     return f"If it is a code, add --missing{quoted(cell)}."
+
+
+def known_unit(table: Table, column: str, stated: str, words: Iterable[str]) -> str:
+    """The unit stated, or named in the file's own `words` or the column's label; otherwise nothing."""
+    named = units_named(words)
+    if named <= {"months", "cycles"} and stated in ("months", "cycles"):  # one length, so only the numbering differs
+        return stated
+    if len(named) > 1 or (named and stated and stated not in named):
+        wanted = f"--unit says {stated}" if stated else "all times must be in one unit"
+        table.refuse(column, [], f"the file speaks of {' and '.join(sorted(named))}, but {wanted}.")
+    named = named or units_named([table.about[column].title])
+    return min(named) if len(named) == 1 and not stated else stated
+
+
+def settle_unit(table: Table, column: str, unit: str, ended: Array, times: Array) -> str:
+    """The known unit, or else years if the times can be years. `ended` are the times at which waits ended."""
+    guessed, unit, longest = not unit, unit or "years", np.nanmax(times, initial=0)
+    typical = np.median(ended) if len(ended) else 0
+    too_long = longest > LONGEST_YEARS * PER_YEAR[unit] and len(np.unique(times[times > 20 * PER_YEAR[unit]])) > 2
+    if too_long or (guessed and (typical > 8 or longest > _LONGEST_GUESS)):
+        fitting = [name for name in ("months", "weeks", "days") if longest <= LONGEST_YEARS * PER_YEAR[name]]
+        if fitting and fitting[0] != unit:
+            advice = ", or ".join(f"--unit {name}" for name in fitting)
+            cause = f"waits of up to {longest:g} look like {fitting[0]}, not {unit}. Add {advice}."
+            table.refuse(column, times > 8 * PER_YEAR[unit], cause)
+    if guessed:
+        table.note("Times are read as years; if they are months, add --unit months.")
+        waiting = np.count_nonzero(times >= 0) - len(ended)
+        cut_off = np.count_nonzero(times == longest) - np.count_nonzero(ended == longest)
+        end_of_study = longest in (12, 18, 24) and cut_off > 0.5 * waiting
+        if len(ended) >= 20 and (typical >= 5 or end_of_study):
+            table.warn(
+                f"Waits of up to {longest:g} are read as years, but look more like months. Add --unit months, "
+                "--unit cycles or --unit years."
+            )
+    return unit

@@ -44,10 +44,8 @@ def events_by_row(women: Women, time: Array, event: Array) -> Array:
     rows = pd.DataFrame({"time": time, "event": event}).groupby(women.ids)
     several = rows.time.nunique() > 1
     periods = rows.time.min()[several].nunique() == 1 or not rows.event.max()[several].all() or not women.roles.event
-    if periods and rows.event.nunique().max() == 1:
-        earlier = time < rows.time.transform("max").to_numpy()
-        return np.asarray(event * ~earlier)
-    return event
+    copied = periods and rows.event.nunique().max() == 1
+    return np.asarray(event * ~(time < rows.time.transform("max").to_numpy())) if copied else event
 
 
 def one_wait_each(women: Women, start: Array, end: Array, event: Array) -> tuple[Array, Array, Array]:
@@ -61,13 +59,13 @@ def one_wait_each(women: Women, start: Array, end: Array, event: Array) -> tuple
     return deciding.start.to_numpy(), deciding.end.to_numpy(), deciding.event.to_numpy()
 
 
-def are_episodes(periods: pd.DataFrame, starts: Array, ends: Array, column: str) -> bool:
+def are_episodes(periods: pd.DataFrame, column: str) -> bool:
     """Whether the row with the event stops at it, as after R's survSplit or Stata's stsplit, and does not just hold it.
 
     Then rows are cut at times common to all women, but the events fall between the cuts. Where each woman has cuts of
     her own, as she may have visits, only the name that those programs give the `column` of ends can tell.
     """
-    ended = (periods.event == 1).to_numpy()
+    starts, ends, ended = periods.start, periods.time, periods.event == 1
     cuts = np.unique(np.append(starts, ends.max()))
     common = (np.searchsorted(cuts, ends) <= np.searchsorted(cuts, starts, "right")).all()
     between = np.count_nonzero(~np.isin(ends[ended], cuts)) > ended.sum() / 4
@@ -95,7 +93,7 @@ def periods(women: Women, time: Array, event: Array, numbered: bool) -> pd.DataF
             "The women's rows do not all begin with the same period, or they repeat one, yet each woman counts as at "
             f"risk from time 0. Count from the start of her own wait, and drop any who entered late. {_ONE_WOMAN}"
         )
-    return rows.assign(step=steps)
+    return rows.assign(step=steps, start=by_woman.time.shift(fill_value=0))
 
 
 def _keep_first_rows(women: Women, time: Array, alike: list[str]) -> None:

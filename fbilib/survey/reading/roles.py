@@ -1,14 +1,14 @@
 """Which kind of file this is, and which of its columns hold what. A flag overrides one role and no other."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from fbilib.errors import InputError, listed
 from fbilib.samples.classes import class_limits
 from fbilib.survey.reading import postpartum
-from fbilib.survey.reading.exported import export_columns
 from fbilib.survey.reading.formats.table import Source, plain
 from fbilib.survey.reading.gaps import quoted
 from fbilib.survey.reading.numbers import written_numbers
@@ -40,12 +40,18 @@ KNOWN_NAMES = (
     *(*_DURATION, *_EVENT, *_LOWER, *_UPPER, *_CLASS, *COUNT),
 )
 
+# What --export writes, which is known by its header and needs no flags.
+LIMIT, STRATUM_CLUSTERS = "limit", "stratum_clusters"  # written only with truncation, and with a design
+TIME_TO = "time_to"  # "conception" or "birth"
+_EXPORT_HEADER = ("lower", "upper", "time", "event", "weight", "stratum", "cluster")
+_EXPORT_DESIGN: dict[str, Any] = {"weight": "weight", "stratum": ("stratum",), "cluster": ("cluster",)}
+
 
 @dataclass
 class Roles:
     """A file has `dates`, a `duration`, `bounds` of each woman's own, or the `classes` of a grouped table."""
 
-    survey: Survey | None = None
+    survey: Survey = field(default_factory=Survey)
     own: dict[str, str] = field(default_factory=dict)  # a survey's columns, by the names that its manual uses
     dates: dict[str, list[str]] = field(default_factory=dict)  # each one column, or a year and a month
     duration: str = ""
@@ -69,6 +75,10 @@ class Roles:
         """Whether the duration is of breast-feeding or the like, and no wait to a first birth."""
         return "codes" in self.own
 
+    def first_own(self, *names: str) -> str:
+        """The first of these columns of the survey that the file has, or nothing."""
+        return next((self.own[name] for name in names if name in self.own), "")
+
     def read_from(self) -> list[str]:
         """The columns that give each row's time and event, and its number of women."""
         dates = (column for columns in self.dates.values() for column in columns)
@@ -90,13 +100,13 @@ def wait_roles(source: Source, options: Options, aside: list[str], durations_fir
         # An event column is needed only where the censored women have an upper bound too.
         all_closed = np.isfinite(written_numbers(source.read(roles.bounds[1:]), roles.bounds[1])).all()
         roles.event = _column(source, options.event, *_EVENT) if names_durations or all_closed else ""
-        roles.own |= export_columns(source, options)
+        roles.own |= _export_columns(source, options)
         return _with_possibilities(source, roles, aside)
     dates = {} if names_durations else _dates(source, options, roles.survey, *_DATES)
     if not options.names_dates:
         roles.duration = _column(source, options.duration, *_DURATION)
         roles.event = _column(source, options.event, *_EVENT)
-    dated = {"marriage", "interview"} <= dates.keys() or (roles.survey and dates)
+    dated = {"marriage", "interview"} <= dates.keys() or (roles.survey.name and dates)
     timed = names_durations or _is_timed(source, roles, dates, aside)
 
     if options.names_dates or (dated and not (timed and durations_first)):
@@ -146,7 +156,7 @@ def _is_timed(source: Source, roles: Roles, dates: dict[str, list[str]], aside: 
 def history_roles(source: Source, options: Options, aside: list[str]) -> Roles:
     """The interview, the marriage if the file has it, and a date for each birth."""
     roles = _survey_roles(source, options)
-    pattern = roles.survey.history if roles.survey else SURVEYS[0].history
+    pattern = roles.survey.history if roles.survey.name else SURVEYS[0].history
     history = source.require_all(options.births) or [c for c in source.columns if re.fullmatch(pattern, plain(c))]
     if not history:
         raise InputError(f"{source.name} has no birth history (b3_01, b3_02, ... in DHS). Name it with --births.")
@@ -158,11 +168,10 @@ def history_roles(source: Source, options: Options, aside: list[str]) -> Roles:
 
 def _survey_roles(source: Source, options: Options) -> Roles:
     roles = Roles(count=_column(source, options.count), ids=source.require_all(options.id))
-    roles.survey = next((survey for survey in SURVEYS if source.find(*survey.marks)), None)
-    if roles.survey:
-        names = (*roles.survey.check_names, *(() if options.unweighted else roles.survey.design_names))
-        roles.own = {name: column for name in names if name and (column := source.find(name))}
-        flags = "|".join(roles.survey.imputed.values())
+    roles.survey = known = next((survey for survey in SURVEYS if source.find(*survey.marks)), roles.survey)
+    names = (*known.check_names, *(() if options.unweighted else known.design_names))
+    roles.own = {name: column for name in names if name and (column := source.find(name))}
+    for flags in known.imputed.values():
         roles.own |= {plain(column): column for column in source.columns if re.fullmatch(flags, plain(column))}
     named = options.names_dates or options.duration or options.lower  # the user may have a use for the wrong file
     for survey in SURVEYS:
@@ -171,8 +180,8 @@ def _survey_roles(source: Source, options: Options) -> Roles:
             if not named:
                 raise InputError(wrong_file(source.name, survey, mark))
             roles.doubt = wrong_file(source.name, survey, mark) if options.names_dates else ""
-    if roles.survey and not (named or options.where or options.id) and (mark := source.find(*roles.survey.per_child)):
-        raise InputError(wrong_file(source.name, roles.survey, mark))
+    if not (named or options.where or options.id) and (mark := source.find(*known.per_child)):
+        raise InputError(wrong_file(source.name, known, mark))
     return roles
 
 
@@ -182,7 +191,7 @@ def wrong_file(name: str, survey: Survey, mark: str) -> str:
     return f"{name} is {survey.name}'s {kind} file (it has {mark}){fault}. Use the women's: {survey.women_file}."
 
 
-def _dates(source: Source, options: Options, survey: Survey | None, *wanted: str) -> dict[str, list[str]]:
+def _dates(source: Source, options: Options, survey: Survey, *wanted: str) -> dict[str, list[str]]:
     found = {role: source.require_all(getattr(options, role)) or _date(source, role, survey) for role in wanted}
     for role, columns in found.items():
         if len(columns) > 3:
@@ -190,8 +199,8 @@ def _dates(source: Source, options: Options, survey: Survey | None, *wanted: str
     return {role: columns for role, columns in found.items() if columns}
 
 
-def _date(source: Source, role: str, survey: Survey | None) -> list[str]:
-    if survey and (column := source.find(*survey.dates.get(role, ()))):
+def _date(source: Source, role: str, survey: Survey) -> list[str]:
+    if column := source.find(*survey.dates.get(role, ())):
         return [column]
     for name in _DATES[role]:
         year, month = (source.find(f"{name}_{part}", f"{part}_of_{name}") for part in ("year", "month"))
@@ -203,7 +212,7 @@ def _date(source: Source, role: str, survey: Survey | None) -> list[str]:
 def _require_dates(source: Source, roles: Roles, *needed: str) -> None:
     for role in needed:
         if role not in roles.dates:
-            usual = f" ({roles.survey.dates[role][0]} in {roles.survey.name})" if roles.survey else ""
+            usual = f" ({roles.survey.dates[role][0]} in {roles.survey.name})" if roles.survey.name else ""
             advice = f"If another column holds it, name that with {flag(role)}."
             if role == "marriage" and source.find("v221"):
                 advice += " v221 cannot stand in: it leaves out the censored women, and would bias every estimate."
@@ -240,10 +249,37 @@ def _with_possibilities(source: Source, roles: Roles, aside: list[str]) -> Roles
     """Columns named like an id or a count, or the only one to spare beside durations. Their values decide later."""
     spare = [column for column in source.columns if column not in {*roles.columns(), *aside}]
     found = source.find(*COUNT) or (spare[0] if roles.duration and len(spare) == 1 else "")
-    if found in spare and not (roles.count or roles.survey):
+    if found in spare and not (roles.count or roles.survey.name):
         roles.possible_count = found
-    if not roles.ids and (not roles.survey or len(source.columns) < 100):  # a survey's whole file says what it is
+    if not roles.ids and (not roles.survey.name or len(source.columns) < 100):  # a survey's whole file says what it is
         named = [column for column in spare if _ID.search(plain(column))][:4]
         parts = [column for column in source.columns if column in named or _PLACE.search(plain(column))]
         roles.possible_ids = parts[:6]
     return roles
+
+
+def with_export_flags(source: Source, options: Options) -> Options:
+    """The flags that an export stands for, wherever the user has not given others."""
+    if options.names_dates or options.duration or not all(map(source.find, _EXPORT_HEADER)):
+        return options
+    if options.unit not in ("", "months"):
+        raise InputError(f"{source.name} was written by --export, in months. Leave out --unit.")
+    frame = source.read(source.require_all(_EXPORT_DESIGN)).frame
+    weights, strata, clusters = frame.nunique()
+    designed = source.find(STRATUM_CLUSTERS) or weights > 1 or strata > 1 or clusters < len(frame)
+    design = _EXPORT_DESIGN if designed and not options.unweighted else {}
+    held = source.read([TIME_TO]).texts(TIME_TO)[1] if TIME_TO in source.columns else []
+    if held == ["conception"] and (options.to == "birth" or options.gestation):
+        raise InputError(f"{source.name} holds times to conception, without early births. Export it with --to birth.")
+    if held == ["birth"]:
+        to = options.to or ("conception" if options.gestation else "birth")
+        options = replace(options, to=to, gestation=0 if to == "birth" else options.gestation or 9)
+    flags = {"lower": "lower", "upper": "upper", "unit": "months", "gestation": 0, **design}
+    return replace(options, **{name: getattr(options, name) or value for name, value in flags.items()})
+
+
+def _export_columns(source: Source, options: Options) -> dict[str, str]:
+    """An export's columns that no flag stands for."""
+    own_design = (options.stratum, options.cluster) == (_EXPORT_DESIGN["stratum"], _EXPORT_DESIGN["cluster"])
+    names = [LIMIT, *[STRATUM_CLUSTERS] * own_design] if all(map(source.find, _EXPORT_HEADER)) else []
+    return {name: column for name in names if (column := source.find(name))}

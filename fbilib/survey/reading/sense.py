@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fbilib.samples.classes import PER_YEAR
 from fbilib.samples.design import Array
 from fbilib.survey.reading.date_forms import day_and_month
 from fbilib.survey.reading.exclusions import BAD_DATES, CAUSES, FLAGS, NOT_SELECTED
 from fbilib.survey.reading.formats.table import Table, as_text, folded, plain
 from fbilib.survey.reading.gaps import code_advice, described, quoted, spoken_gaps
+from fbilib.survey.reading.surveys import NO_CHILDREN
 from fbilib.survey.reading.women import Women
 
 _ENOUGH = 20  # women, below which an odd pattern may well be chance
@@ -25,6 +27,7 @@ _NOT_TO_BIRTH = (
     r"concei|concep|pregnan|gestation|ttp|trying|breast|wean|amenorr|abstin|partum"
     r"|(since|after|from)_((the|her|last|first|previous)_)*(birth|deliver)"
 )
+_CENSORING = re.compile(r"(?<!un)(?<!not_)censor|(^|_)(cens?|cnsr)(_|\d|$)")
 _LATEST = r"^(b3|kiddobcmc\w*)_\d|^wdoblc|youngest|(^|_)(last|latest|recent)_?(live_)?(bir|born|baby|child|kid)"
 
 
@@ -224,7 +227,7 @@ def check_history(women: Women, births: Sequence[Array], start: Array) -> None:
 def check_unions(women: Women, waiting: Array, who: str) -> None:
     """The surveys have no date for the end of a union, so a widow counts as exposed until the interview."""
     table, survey, own = women.table, women.roles.survey, women.roles.own
-    if not survey or "union_end" in women.roles.dates:
+    if "union_end" in women.roles.dates:
         return
     parted, conditions = np.zeros(len(table), dtype=bool), []
     for name, pattern in (survey.status, survey.in_union), (survey.unions, survey.one_union):
@@ -244,9 +247,8 @@ def check_unions(women: Women, waiting: Array, who: str) -> None:
 def check_contraception(women: Women, to: str) -> None:
     """Months under contraception count as months at risk. That biases fecundability, but no time to birth."""
     table, roles, used = women.table, women.roles, women.exclusions.used
-    column = next((roles.own[name] for name in roles.survey.first_use if name in roles.own), "") if roles.survey else ""
-    users = table.matches(column, "0|none|no child.*") & used if column else used[:0]
-    if users.any():
+    column = roles.first_own(*roles.survey.first_use)
+    if column and (users := used & table.matches(column, NO_CHILDREN)).any():
         none = table.cell(column, users)
         others = f"({column} != {none if none.isdigit() else repr(none)} or isna({column}))"
         biased = to == "conception" and users.sum() >= used.sum() / 20
@@ -260,3 +262,22 @@ def _to_leave_out(women: Women, conditions: list[str]) -> str:
     """The advice keeps the selection that has been made."""
     condition = " and ".join([f"({women.options.where})"] * bool(women.options.where) + conditions)
     return f'To leave out all such women, use --where "{condition}".'
+
+
+def check_not_reversed(table: Table, column: str, ended: Array, times: Array, unit: str) -> None:
+    """Is this a flag of the censored? `ended` and `times` are of the women used.
+
+    Most women do have a first birth. So where most seem censored, it tells against the reading if waits end at a rate
+    of under 0.15 a year, or if the events come long after the censoring, as at the end of a study.
+    """
+    about = table.about[column]
+    named = _CENSORING.search(plain(about.labels.get("1") or f"{column} {about.title}"))
+    most = len(ended) >= 20 and 0 < ended.mean() < 0.5
+    slow = most and ended.sum() < 0.15 * times.sum() / PER_YEAR.get(unit, np.inf)
+    late = most and np.quantile(times[ended], 0.25) > 2 * np.median(times[~ended])
+    if named or slow or late:
+        sign = "it speaks of censoring" if named else f"{1 - ended.mean():.0%} of the women are then censored"
+        table.warn(
+            f"'{column}' is read as 1 where a wait ended, though {sign}. If 1 means censored, add --event-value 0; "
+            "if not, add --event-value 1."
+        )

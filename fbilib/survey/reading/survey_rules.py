@@ -14,7 +14,7 @@ from fbilib.survey.reading.formats.table import Table
 from fbilib.survey.reading.numbers import written_numbers
 from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.roles import Roles, wrong_file
-from fbilib.survey.reading.surveys import Survey
+from fbilib.survey.reading.surveys import NO_CHILDREN, Survey
 
 _NOT_IMPUTED = r"[01]|month(, year)? and (year|day)( - .*complete)?"
 
@@ -22,10 +22,9 @@ _NOT_IMPUTED = r"[01]|month(, year)? and (year|day)( - .*complete)?"
 def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
     """The names are a known survey's. Unless its dates of interview agree, take nothing from them."""
     survey, own = roles.survey, roles.own
-    if survey and survey.calendars and roles.dates and not options.names_dates:
+    if survey.calendars and roles.dates and not options.names_dates:
         _join_calendars(table, roles, survey)
-    column = own.get(survey.dates["interview"][0]) if survey else None
-    if not (survey and column) or table.about[column].month_zero:
+    if not (column := own.get(survey.interview)) or table.about[column].month_zero:
         return
     early = written_numbers(table, column) < survey.first_interview
     # A survey that gives its name, such as NP3, may count months on a calendar of its own.
@@ -38,7 +37,7 @@ def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
         )
         table.refuse(column, early, cause)
     if not (survey.weight in own and (written_numbers(table, own[survey.weight]) > 10_000).any()):  # DHS's millionths
-        roles.survey, roles.own = None, {}
+        roles.survey, roles.own = Survey(), {}
 
 
 def _join_calendars(table: Table, roles: Roles, survey: Survey) -> None:
@@ -68,19 +67,16 @@ def _join_calendars(table: Table, roles: Roles, survey: Survey) -> None:
 
 def require_one_row_a_woman(table: Table, roles: Roles) -> None:
     """A births file will do only if the selection, or --id, keeps one row for each mother."""
-    marks = [roles.own[name] for name in (roles.survey.per_child if roles.survey else ()) if name in roles.own]
+    marks = [roles.own[name] for name in roles.survey.per_child if name in roles.own]
     repeated = [(written_numbers(table, column)[table.selected] > 1).any() for column in marks]
-    if roles.survey and marks and all(repeated) and not roles.ids:
+    if marks and all(repeated) and not roles.ids:
         raise InputError(wrong_file(table.name, roles.survey, marks[0]))
 
 
 def pooled_surveys(table: Table, roles: Roles) -> tuple[Array, list[str]]:
     """Each row's survey, and their names. Those that no name tells apart are parted by a year without interviews."""
-    if not roles.survey:
-        return np.zeros(len(table), dtype=int), [""]
-    column = roles.own.get(roles.survey.survey)
+    column, interview = roles.first_own(roles.survey.survey), roles.first_own(roles.survey.interview)
     names = categories(table, column) if column else pd.Categorical.from_codes(np.full(len(table), -1), [])
-    interview = roles.own.get(roles.survey.dates["interview"][0])
     months = np.nan_to_num(written_numbers(table, interview)) if interview else np.zeros(len(table))
     parts, found = np.zeros(len(table), dtype=int), list[str]()
     for place in np.unique(names.codes):
@@ -96,8 +92,6 @@ def pooled_surveys(table: Table, roles: Roles) -> tuple[Array, list[str]]:
 def settle_gaps(table: Table, roles: Roles, dates: dict[str, Array], exclusions: Exclusions) -> None:
     """What a survey knows of a woman's children, marriage and interview settles what a missing date means."""
     survey, own = roles.survey, roles.own
-    if not survey:
-        return
     births = [dates[role] for role in dates if role.startswith("birth")]
     if "marriage" in dates and (status := own.get(survey.status)):
         married = ~table.matches(status, f"{survey.never_married}|")
@@ -106,9 +100,9 @@ def settle_gaps(table: Table, roles: Roles, dates: dict[str, Array], exclusions:
         born = written_numbers(table, children)
         births[0][np.isnan(births).all(axis=0) & (born > 0) & (born < 90)] = UNKNOWN
         for birth in births:
-            birth[(birth == UNKNOWN) & table.matches(children, "0|none|no child.*")] = np.nan
+            birth[(birth == UNKNOWN) & table.matches(children, NO_CHILDREN)] = np.nan
     if survey.results and "marriage" in dates:
-        result = next((own[name] for name in survey.results if name in own), None)
+        result = roles.first_own(*survey.results)
         stopped = ~table.matches(result, "1|(compl|rempli).*") if result else np.zeros(len(table), dtype=bool)
         stopped |= survey.weight in own and written_numbers(table, own[survey.weight]) == 0
         stopped |= survey.status in own and table.matches(own[survey.status], "")
@@ -129,7 +123,7 @@ def settle_gaps(table: Table, roles: Roles, dates: dict[str, Array], exclusions:
 
 def note_imputed(table: Table, roles: Roles, used: Array) -> None:
     """The last flag in a birth history is the first birth's."""
-    for date, pattern in roles.survey.imputed.items() if roles.survey else ():
+    for date, pattern in roles.survey.imputed.items():
         flagged, imputed = np.zeros((2, len(table)), dtype=bool)
         columns = [roles.own[name] for name in sorted(roles.own) if re.fullmatch(pattern, name)]
         for column in columns:

@@ -4,27 +4,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 Names = tuple[str, ...]
+NO_CHILDREN = r"0|none|no child.*"
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Where several names are listed, the first that the file has is used."""
+    """Of several names, the first that the file has is used. `Survey()` stands for no known survey."""
 
-    name: str
-    women_file: str
-    dates: Mapping[str, Names]
-    history: str  # the pattern of the birth history's columns
-    children: str
-    weight: str
-    clusters: Names
-    strata: tuple[Names, ...]  # each a set of columns to cross
-    status: str
-    never_married: str
-    in_union: str
-    unions: str
-    one_union: str
-    per_child: Names  # only a file with a row for each child has these
-    other_files: Mapping[str, str]
+    name: str = ""
+    women_file: str = ""
+    dates: Mapping[str, Names] = field(default_factory=dict)
+    history: str = ""  # the pattern of the birth history's columns
+    children: str = ""
+    weight: str = ""
+    clusters: Names = ()
+    strata: tuple[Names, ...] = ()  # each a set of columns to cross
+    status: str = ""
+    never_married: str = ""
+    in_union: str = ""
+    unions: str = ""
+    one_union: str = ""
+    per_child: Names = ()  # only a file with a row for each child has these
+    other_files: Mapping[str, str] = field(default_factory=dict)
     never: Names = ()  # codes among dates
     unknown: Names = ()
     survey: str = ""  # tells pooled surveys apart
@@ -38,6 +39,10 @@ class Survey:
     imputed: Mapping[str, str] = field(default_factory=dict)  # the pattern of each date's flags
 
     @property
+    def interview(self) -> str:
+        return self.dates.get("interview", ("",))[0]
+
+    @property
     def marks(self) -> Names:
         """A file with any of these is taken for this survey."""
         return (*(name for names in self.dates.values() for name in names), self.weight)
@@ -49,7 +54,7 @@ class Survey:
 
     @property
     def check_names(self) -> Names:
-        dates = (name for names in self.dates.values() for name in names) if self.calendars else self.dates["interview"]
+        dates = (name for names in self.dates.values() for name in names) if self.calendars else (self.interview,)
         woman = (self.children, self.status, self.unions, *self.first_use)
         return (*dates, self.survey, *woman, *self.per_child, *self.results)
 

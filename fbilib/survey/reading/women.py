@@ -14,14 +14,13 @@ from fbilib.survey.reading.covariates import CovariateFormula
 from fbilib.survey.reading.design import DesignColumns, SurveyDesign
 from fbilib.survey.reading.events import look_for_events
 from fbilib.survey.reading.exclusions import NOT_SELECTED, Exclusions
-from fbilib.survey.reading.exported import with_export_flags
 from fbilib.survey.reading.formats.files import Data, opened
 from fbilib.survey.reading.formats.table import Progress, Source, Table
 from fbilib.survey.reading.gaps import cells_named
 from fbilib.survey.reading.grouping import Grouping
 from fbilib.survey.reading.numbers import numbers, warn_of_codes, written_numbers
 from fbilib.survey.reading.options import Options
-from fbilib.survey.reading.roles import KNOWN_NAMES, Roles
+from fbilib.survey.reading.roles import KNOWN_NAMES, Roles, with_export_flags
 from fbilib.survey.reading.selection import Selection
 from fbilib.survey.reading.survey_rules import confirm_survey
 
@@ -56,10 +55,9 @@ class Women:
         """Groups, design and covariates. To lack one is a reason that says little, so this comes after the waits."""
         self.grouping.read(self.table, self.exclusions)
         design = self.design_columns.read(self.table, self.roles, self.exclusions, self.options.unweighted)
-        survey, interviews = self.roles.survey, self.interviews
-        if interviews is None and survey and (column := self.roles.own.get(survey.dates["interview"][0])):
-            interviews = written_numbers(self.table, column)
-        design.check_rounds(self.table, interviews, self.exclusions.used, self.grouping.columns)
+        if self.interviews is None and (column := self.roles.first_own(self.roles.survey.interview)):
+            self.interviews = written_numbers(self.table, column)
+        design.check_rounds(self.table, self.interviews, self.exclusions.used, self.grouping.columns)
         for formula in self.formulas:
             formula.read(self.table, self.options, self.exclusions)
         return design

@@ -1,18 +1,21 @@
-"""Delimited text, in whatever encoding and with whatever separator."""
+"""Delimited text, in whatever encoding and with whatever separator. A long, regular file goes through pyarrow."""
 
 import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
+from fbilib.progress import bar
 from fbilib.survey.reading.formats.grid import grid_source
-from fbilib.survey.reading.formats.long_text import count_lines, regular_columns
 from fbilib.survey.reading.formats.table import Progress, Source, Table, check_size
 
 _LONG = 2**20  # bytes, above which it pays to load pyarrow
@@ -26,6 +29,8 @@ _MARKS = (
 )
 
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")  # as surrogateescape keeps such bytes
+
+_BLOCK = 2**20  # bytes
 
 
 def text_source(path: Path, name: str, known: Collection[str], progress: Progress) -> Source:
@@ -47,7 +52,7 @@ def text_source(path: Path, name: str, known: Collection[str], progress: Progres
 
     top = list(islice((line for line in lines() if line.strip()), 60))
     separator = _separator(top)
-    line_count = count_lines(path) if encoding.startswith("utf-8") and path.stat().st_size > _LONG else None
+    line_count = _count_lines(path) if encoding.startswith("utf-8") and path.stat().st_size > _LONG else None
     check_size(name, rows=(line_count or 0) - len(top))
 
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
@@ -60,7 +65,7 @@ def text_source(path: Path, name: str, known: Collection[str], progress: Progres
     def shortcut(header_row: int, width: int, places: list[int]) -> pd.DataFrame | None:
         if not line_count or separator == " " or any(f'{separator} "' in line for line in top):
             return None
-        cells = regular_columns(path, separator, header_row, width, places, decode)
+        cells = _regular_columns(path, separator, header_row, width, places, decode)
         if cells is None or len(cells) != line_count - header_row:  # a quotation mark may have swallowed rows
             return None
         return cells.set_axis(range(header_row + 1, line_count + 1))
@@ -124,3 +129,50 @@ def _separator(lines: list[str]) -> str:
     scores = {separator: agreement(separator) for separator in "\t;|,"}
     best = max(scores, key=lambda separator: scores[separator] + (separator != ",") * (scores[separator] > 1))
     return best if scores[best] >= len(lines) / 3 or scores[best] >= agreement(" ") else " "
+
+
+def _count_lines(path: Path) -> int:
+    lines, block = 0, b"\n"
+    with path.open("rb") as file:
+        for block in iter(lambda: file.read(_BLOCK), b""):
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    return lines + (not block.endswith(b"\n"))
+
+
+def _regular_columns(
+    path: Path, separator: str, skip: int, width: int, places: list[int], decode: Callable[[bytes], str]
+) -> pd.DataFrame | None:
+    """The columns at these places, below the first `skip` lines; or None unless every row has `width` cells."""
+    import pyarrow.csv
+
+    names = [str(place) for place in places]
+    reading = pyarrow.csv.ReadOptions(skip_rows=skip, column_names=list(map(str, range(width))), block_size=_BLOCK)
+    parsing = pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False)
+    types = dict.fromkeys(names, pyarrow.binary())
+    keeping = pyarrow.csv.ConvertOptions(
+        column_types=types, include_columns=names, null_values=["", " "], strings_can_be_null=True
+    )
+    with pyarrow.OSFile(str(path)) as file, bar("Reading", file.size(), "bytes") as shown, ThreadPoolExecutor() as pool:
+        # pyarrow uses every core, but tells of no progress.
+        job = pool.submit(pyarrow.csv.read_csv, file, reading, parsing, keeping)
+        while not wait([job], timeout=0.2).done:
+            shown.update(file.tell() - shown.n)
+    try:
+        cells = job.result()
+    except pyarrow.ArrowInvalid:
+        return None
+    return pd.DataFrame({place: _typed(cells[str(place)], separator, decode) for place in places})
+
+
+def _typed(cells: Any, separator: str, decode: Callable[[bytes], str]) -> Any:
+    """Plain numbers as numbers, and anything else as text. Beside semicolons, 1.446 is no plain number."""
+    import pyarrow
+
+    for kind in ["int64"] if separator == ";" else ["int64", "float64"]:
+        try:
+            cells[:1000].cast("string").cast(kind)  # failing early is quicker
+            return cells.cast("string").cast(kind).to_numpy()
+        except pyarrow.ArrowInvalid:
+            continue
+    encoded = cells.fill_null(b"").dictionary_encode().combine_chunks()
+    return pd.Categorical([decode(cell) for cell in encoded.dictionary.to_pylist()]).take(encoded.indices.to_numpy())
