@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from fbilib.errors import InputError
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
+from fbilib.estimation.goodness import can_be_simulated
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
 from fbilib.samples.risk_sets import risk_sets
@@ -18,7 +19,8 @@ from fbilib.samples.sample import Sample, same_women
 def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:
     """The likelihood-ratio test of a model against a wider one, referred to chi-square (Wilks 1938).
 
-    If the special case lies on a bound, as "no sterile share" does, use `bootstrap_likelihood_ratio`.
+    If the special case lies on a bound, as "no sterile share" does, the p-value is about twice too large.
+    For unweighted classes without covariates, `bootstrap_likelihood_ratio` gives a better one.
 
     Parameters
     ----------
@@ -149,8 +151,7 @@ def _bootstrap(
 def resample(source: Fit, generator: np.random.Generator) -> Sample:
     """A new sample of the same size and follow-up, drawn from a fit."""
     sample = source.sample
-    limits_vary = sample.truncated and not sample.is_table
-    if sample.design or sample.covariates or sample.has_exact_times or limits_vary:
+    if not can_be_simulated(sample):
         raise InputError(
             "The bootstrap needs waits in classes, without weights, covariates or truncation limits that vary."
         )

@@ -1,62 +1,104 @@
 """Pearson's test of fit, and its correction for a survey design."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy import sparse
 from scipy.special import chdtrc, fdtrc
 
-from fbilib.estimation.expected import compared, pearson, standardised_residuals
-from fbilib.estimation.regression.derivatives import likelihood_of
+from fbilib.estimation.expected import classes, pearson
+from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.significance import TOO_FEW_CLUSTERS, TestResult
-from fbilib.models.base import Model, Values
-from fbilib.models.wrappers import covariate_layers
+from fbilib.models.analytic import Array
+from fbilib.samples.design import Design, dense
 from fbilib.samples.sample import Sample
 
+DESCRIPTIVE = "Descriptive only: it ignores the survey design."
 
-def chi_square(model: Model, sample: Sample, estimates: Values, free: Sequence[str], converged: bool) -> TestResult:
-    """Pearson's χ² over the classes. Each parameter fitted to them costs a degree of freedom, as does a fixed total."""
-    _, _, observed, expected = compared(model, sample, estimates)
-    classes = int(np.sum(observed + expected > 0))
-    total_is_fixed = sample.is_table or sample.truncated
-    freedom = classes - len(_shaping(model, free)) - total_is_fixed
-    statistic = pearson(observed, expected)
+
+@np.errstate(all="ignore")
+def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResult:
+    """Pearson's χ² over the classes. Each parameter costs a degree of freedom, as does each total that is fixed.
+
+    A regression's groups show only a part of what its parameters were fitted to. So between them these cost only as
+    much of the residuals as their scores explain, rounded down (Chernoff and Lehmann 1954).
+    """
+    likelihood = maximum.likelihood
+    sample, design = likelihood.sample, likelihood.sample.design if by_design else None
+    needs_residuals = bool(design or sample.covariates)
+
+    totals, rows, groups_with_fixed_totals = [], [], set()
+    for each in classes(likelihood.model, sample, likelihood.values(maximum.point)):
+        women = sample.count[each.cells]
+        totals.append((women @ each.observed, women @ each.expected))
+        if sample.truncated or each.upper == np.inf:
+            groups_with_fixed_totals.add(each.group)
+        if needs_residuals and totals[-1][1] > 0:
+            standardised = (each.observed - each.expected) / np.sqrt(totals[-1][1])
+            rows.append(sparse.csr_array((standardised, each.cells, [0, len(women)]), (1, len(sample.count))))
+    observed, expected = np.transpose(totals)
+    statistic, cost = pearson(observed, expected), len(likelihood.free)
+
+    if needs_residuals:
+        residuals = sparse.vstack(rows, format="csr")[:, sample.count > 0]
+        scores = likelihood.scores(maximum.point) if cost else np.empty((0, residuals.shape[1]))
+        adjusted = Adjusted(residuals, scores, likelihood.count)
+        cost = min(cost, int(adjusted.explained + 1e-6)) if sample.covariates else cost
+    freedom = int(np.sum(observed + expected > 0)) - cost - len(groups_with_fixed_totals)
     if freedom < 1:
         return TestResult(statistic, 0, None, "There are too few classes to test the fit.")
+    if design:
+        return _rao_scott(statistic, freedom, adjusted.covariance(design), design)
     if sample.design:
-        return TestResult(statistic, freedom, None, "Descriptive only: it ignores the survey design.")
+        return TestResult(statistic, freedom, None, DESCRIPTIVE)
     doubtful = not converged or not sample.is_table or expected[expected > 0].min() < 5
-    note = "Approximate; bootstrap_fit gives a better p-value." if doubtful else ""
+    return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), _caveat(sample, doubtful))
+
+
+def _caveat(sample: Sample, doubtful: bool) -> str:
     if sample.wide.any():
-        note = "Conservative: wide bounds are shared between classes by the model."
-    return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), note)
+        return "Conservative: wide bounds are shared between classes by the model."
+    if not doubtful:
+        return ""
+    return "Approximate; bootstrap_fit gives a better p-value." if can_be_simulated(sample) else "Approximate."
 
 
-def for_design(plain: TestResult, model: Model, sample: Sample, estimates: Values, free: Sequence[str]) -> TestResult:
+def can_be_simulated(sample: Sample) -> bool:
+    """Whether the bootstrap can draw samples like it."""
+    limits_vary = sample.truncated and not sample.is_table
+    return not (sample.design or sample.covariates or sample.has_exact_times or limits_vary)
+
+
+class Adjusted:
+    """Totals of some `residuals`, less the part that estimation absorbs: their regression on the parameters' `scores`.
+
+    Both have a column for each cell, whose women are `count`.
+    """
+
+    def __init__(self, residuals: Any, scores: Any, count: Array) -> None:
+        self._residuals = residuals.T
+        self._scores = scores.T.tocsr() if sparse.issparse(scores) else np.nan_to_num(np.transpose(scores), copy=False)
+        weighted = sparse.diags_array(count) @ self._scores
+        information, crossed = (np.nan_to_num(dense(each @ weighted)) for each in (self._scores.T, residuals))
+        # A parameter that has run off has next to no information, and explains nothing.
+        scale = np.where(information.diagonal() > 1e-9, information.diagonal() ** -0.5, 0)
+        correlations = information * scale * scale[:, None]
+        self._slopes = (crossed * scale) @ np.linalg.pinv(correlations, rtol=1e-10, hermitian=True) * scale
+        self.explained = float(np.sum(self._slopes * crossed))  # of the residuals' variances, summed
+
+    def covariance(self, design: Design) -> Array:
+        """By linearisation."""
+        return design.variance_of(lambda each: dense(each @ self._residuals) - (each @ self._scores) @ self._slopes.T)
+
+
+def _rao_scott(statistic: float, freedom: int, covariance: Array, design: Design) -> TestResult:
     """Rao and Scott's (1984) second-order correction. The statistic is divided by the mean design effect."""
-    design, freedom = sample.design, plain.degrees_of_freedom
-    if not design or not freedom:
-        return plain
-    if not design.degrees_of_freedom:
-        return TestResult(plain.statistic, freedom, None, TOO_FEW_CLUSTERS)
-    residuals = standardised_residuals(model, sample, estimates)
-    if shaping := _shaping(model, free):
-        # Estimation absorbs the part of the residuals that the parameters' scores explain.
-        held = {name: estimates[name] for name in estimates.keys() - shaping}
-        with np.errstate(all="ignore"):
-            likelihood = likelihood_of(model, sample, held)
-            scores = likelihood.scores(likelihood.point(estimates))
-        scores = np.nan_to_num(scores.toarray() if issparse(scores) else scores)
-        weighted = scores * sample.count
-        information = scores @ weighted.T
-        regression_on_scores = (residuals @ weighted.T) @ np.linalg.pinv(information, rtol=1e-12)
-        residuals -= regression_on_scores @ scores
-    covariance = design.variance(residuals)
     sum_of_design_effects = float(np.trace(covariance))
-    if not sum_of_design_effects > 0:
-        return TestResult(plain.statistic, freedom, None, TOO_FEW_CLUSTERS)
-    f_ratio = plain.statistic / sum_of_design_effects
-    numerator_freedom = float(sum_of_design_effects**2 / np.sum(covariance**2))  # by Satterthwaite
+    if not (design.degrees_of_freedom and sum_of_design_effects > 0):
+        return TestResult(statistic, freedom, None, TOO_FEW_CLUSTERS)
+    f_ratio = statistic / sum_of_design_effects
+    numerator_freedom = float(sum_of_design_effects**2 / np.sum(covariance**2))  # Satterthwaite's approximation
     denominator_freedom = numerator_freedom * design.degrees_of_freedom
     p_value = float(fdtrc(numerator_freedom, denominator_freedom, f_ratio))
     note = (
@@ -64,11 +106,6 @@ def for_design(plain: TestResult, model: Model, sample: Sample, estimates: Value
         f"{denominator_freedom:,.0f} d.f."
     )
     return TestResult(f_ratio * freedom, freedom, p_value, note, (f_ratio, numerator_freedom, denominator_freedom))
-
-
-def _shaping(model: Model, free: Sequence[str]) -> set[str]:
-    """The parameters fitted to the classes. These pool all women, so the covariates' coefficients are not."""
-    return set(free) - {name for layer in covariate_layers(model) for name in layer.names}
 
 
 def summed(tests: Sequence[TestResult], more_freedom: int) -> TestResult:

@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtr
 
 from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.expected import comparison
-from fbilib.estimation.goodness import chi_square, for_design
+from fbilib.estimation.goodness import pearson_test
 from fbilib.estimation.maximum import Maximum, Target
 from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
 from fbilib.estimation.regression.prediction import Prediction, mean_survival, predicted
@@ -148,9 +148,9 @@ class Fit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Why an interval is absent, or a sterile share would mislead."""
+        """Why an interval is absent, or the order of the wrappers or a sterile share would mislead."""
         hidden = self.hidden_sterility if "sterile" in self.estimates else ""
-        return tuple(filter(None, [_ONE_CLUSTER if self._one_cluster else "", hidden]))
+        return tuple(filter(None, [_ONE_CLUSTER if self._one_cluster else "", *self.model.warnings, hidden]))
 
     @property
     def _reference_ran_off(self) -> set[Effect]:
@@ -348,19 +348,25 @@ class Fit:
         Returns
         -------
         DataFrame
-            A row for each class, with `lower` and `upper` in years, `observed` and `expected`.
+            A row for each class, with `lower` and `upper` in years, `observed` and `expected`. Where follow-up varies,
+            the classes hold only births, and those expected are the cumulative hazard that the women ran through.
+            A regression has classes for each `group` of women, who are alike in their factors or their fitted risk.
+            Each group ends with its censored, whose `upper` is infinite. Where follow-up varies they are merely the
+            rest of its women, and add nothing to the test of fit.
         """
         return comparison(self.model, self.sample, self._values)
 
     def chi_square(self) -> TestResult:
         """Pearson's test of fit over the classes of `expected`. A parameter on a bound still costs one d.f.
 
+        A regression is tested within groups of women, so that two which are wrong in opposite ways do not cancel.
+
         Returns
         -------
         TestResult
             It has no p-value under a design, for which see `goodness_of_fit`, or if no degree of freedom is left.
         """
-        return chi_square(self.model, self.sample, self._values, self.free, self.status == "converged")
+        return self._test_of_fit(by_design=False)
 
     def goodness_of_fit(self) -> TestResult:
         """`chi_square`, with Rao and Scott's (1984) second-order correction if there is a survey design.
@@ -370,7 +376,10 @@ class Fit:
         TestResult
             Under a design, its statistic is divided by the mean design effect.
         """
-        return for_design(self.chi_square(), self.model, self.sample, self.estimates, self.free)
+        return self._test_of_fit(by_design=True)
+
+    def _test_of_fit(self, by_design: bool) -> TestResult:
+        return pearson_test(self._require_success(), self.status == "converged", by_design)
 
     @property
     def _values(self) -> Mapping[str, float]:

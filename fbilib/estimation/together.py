@@ -117,6 +117,7 @@ class _JointModel(Model):
         self.parameters = tuple(parameters.values())
         self.name = " and ".join(dict.fromkeys(model.name for model, _ in pairs.values()))
         self.formula = f"{len(pairs)} samples fitted together"
+        self.of_wrappers = tuple(dict.fromkeys(text for model, _ in parts.values() for text in model.warnings))
 
     def survival(self, t: Array, values: Values) -> Array:
         raise InputError("Samples fitted together have no one curve to draw or simulate. Each is in `parts[label]`.")
@@ -252,12 +253,15 @@ class JointFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         """What is amiss in any part, such as a hazard that turns negative or dies away."""
         parts = self.parts.items() if self._maximum else ()
-        return tuple(f"{label}: {text}" for label, part in parts for text in (*part.notes, *part.warnings))
+        own = (f"{label}: {text}" for label, part in parts for text in (*part.notes, *part.warnings))
+        return (*self.model.of_wrappers, *(text for text in own if not text.endswith(self.model.of_wrappers)))
 
     def expected(self) -> pd.DataFrame:
         """Each part's observed and expected women, under its label."""
         return pd.concat({label: part.expected() for label, part in self.parts.items()}, names=["part", "class"])
 
-    def chi_square(self) -> TestResult:
-        """Pearson's test over the classes of all the parts. Each estimated parameter costs one d.f."""
-        return summed([part.chi_square() for part in self.parts.values()], -len(self.free))
+    def _test_of_fit(self, by_design: bool) -> TestResult:
+        tests = [part.chi_square() for part in self.parts.values()]
+        doubtful = self.status != "converged" or any(test.note for test in tests)
+        test = summed(tests, -len(self.free))
+        return replace(test, note="Approximate.") if doubtful and test.p_value is not None else test

@@ -183,6 +183,11 @@ def numbered(values: Array) -> tuple[Array, Array]:
     return pd.factorize(values, use_na_sentinel=False, size_hint=4096)
 
 
+def dense(matrix: Any) -> Array:
+    """A matrix as a numpy array, whether or not it is sparse."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def one_each(values: ArrayLike, rows: int, what: str) -> Array:
     array = np.asarray(values)
     if array.shape != (rows,):

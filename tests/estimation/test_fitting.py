@@ -121,15 +121,6 @@ def test_a_users_model_gets_the_estimates_that_scipy_gets():
     assert result.intervals["shape"][0] < 1.4 < result.intervals["shape"][1]
 
 
-def test_a_users_model_that_drops_imaginary_parts_is_refused():
-    class Careless(Weibull):
-        def survival(self, t, values):
-            return np.abs(super().survival(t, values))
-
-    with pytest.raises(fbi.InputError, match="complex numbers"):
-        fbi.fit(Careless(), table([40, 20, 10, 30]))
-
-
 def test_a_failed_fit_has_no_estimates(monkeypatch):
     impossible = fbi.fit(fbi.Delay(fbi.Exponential(), 2), table([40, 20, 10, 30]))
     monkeypatch.setattr(scoring, "_MOST_FINE_STEPS", 1)

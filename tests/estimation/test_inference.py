@@ -56,13 +56,15 @@ def test_a_short_follow_up_is_tested_by_month():
     assert alike.chi_square().degrees_of_freedom == len(alike.expected()) - 1
 
 
-def test_too_few_classes_give_no_test_and_covariates_cost_no_degrees_of_freedom():
+def test_too_few_classes_give_no_test_and_covariates_cost_only_what_the_groups_show():
     test = fbi.fit(fbi.QuadraticHazard(), table([30, 20, 50])).chi_square()
     assert (test.degrees_of_freedom, test.p_value) == (0, None)
     generator = np.random.default_rng(0)
     waits, noise = generator.geometric(0.04, 600) - 1, {f"x{k}": generator.random(600) < 0.5 for k in range(8)}
-    test = fbi.fit(fbi.Covariates(fbi.Exponential(), noise), monthly(waits, 84, covariates=noise)).chi_square()
-    assert test.degrees_of_freedom == 7 - 1 and test.p_value > 0.05
+    result = fbi.fit(fbi.Covariates(fbi.Exponential(), noise), monthly(waits, 84, covariates=noise))
+    classes, test = result.expected(), result.chi_square()
+    cost = len(classes) - classes.group.nunique() - test.degrees_of_freedom
+    assert 1 <= cost <= 4 < len(result.free) and test.p_value > 0.05
 
 
 @pytest.mark.parametrize("kind", ["table", "censored", "truncated", "covariates"])

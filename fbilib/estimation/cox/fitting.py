@@ -15,6 +15,7 @@ from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.cox.baseline import Baseline
 from fbilib.estimation.cox.maximum import CoxMaximum, cox_maximum
 from fbilib.estimation.cox.partial_likelihood import PartialLikelihood
+from fbilib.estimation.expected import runs
 from fbilib.estimation.regression.prediction import Prediction
 from fbilib.estimation.result import Fit, Status
 from fbilib.estimation.significance import TestResult, critical_value, wald_test
@@ -87,7 +88,8 @@ class CoxFit(Fit):
             mean residual, with a 95% CI from `conf_low` to `conf_high`. Under proportional hazards it stays level.
         """
         data, errors_away = self._peak.sums.data, critical_value(0.95, self.sample.design)
-        period_of_time = _periods(np.bincount(data.rank_of_time, data.tied))[data.rank_of_time]
+        enough = max(data.tied.sum() / _MOST_PERIODS, _FEWEST_BIRTHS)
+        period_of_time = runs(np.bincount(data.rank_of_time, data.tied), enough, _FEWEST_BIRTHS)[data.rank_of_time]
         places = {name: self._places[name] for name, error in self.std_errors.items() if error is not None}
         rows = []
         for period in range(period_of_time.max() + 1) if period_of_time.any() else ():
@@ -186,13 +188,8 @@ class CoxFit(Fit):
             self._known_intervals[name, level] = min(ends), max(ends)
         return self._known_intervals[name, level]
 
-    def chi_square(self) -> TestResult:
-        """No test: a free baseline cannot miss the shape of the wait."""
+    def _test_of_fit(self, by_design: bool) -> TestResult:
         return TestResult(nan, 0, None, _NO_TEST_OF_FIT)
-
-    def goodness_of_fit(self) -> TestResult:
-        """No test, as for `chi_square`."""
-        return self.chi_square()
 
     def _predicted(self, covariates: Mapping[str, float], years: Array, level: float = 0.95) -> Prediction:
         """Intervals are for the log cumulative hazard. The median's turns the one at the median into times."""
@@ -279,18 +276,6 @@ def _check_request(model: Model, sample: Sample) -> None:
             "Cox's model cannot be fitted to a truncated sample: it compares each mother with all who were still at "
             "risk, and those who gave birth later or never are missing."
         )
-
-
-def _periods(births: Array) -> Array:
-    """The period of each time in turn. One closes when it has its share of the births, and leaves enough to follow."""
-    enough, left = max(births.sum() / _MOST_PERIODS, _FEWEST_BIRTHS), births.sum()
-    periods, period, held = [], 0, 0
-    for count in births:
-        if held >= enough and left >= max(enough / 2, _FEWEST_BIRTHS):
-            period, held = period + 1, 0
-        periods.append(period)
-        held, left = held + count, left - count
-    return np.array(periods)
 
 
 def _verdict(names: tuple[str, ...], peak: CoxMaximum) -> tuple[Status, tuple[str, ...]]:

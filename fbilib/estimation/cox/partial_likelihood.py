@@ -19,6 +19,7 @@ from scipy import sparse
 
 from fbilib.estimation.regression.predictors import cell_patterns
 from fbilib.models.analytic import Array
+from fbilib.samples.design import dense
 from fbilib.samples.patterns import Patterns
 from fbilib.samples.sample import DECIMALS, Sample
 
@@ -37,7 +38,7 @@ class PartialLikelihood:
         matrix = patterns.matrix[:, [patterns.place[column] for column in columns]]
         self.sample, self.pattern = sample, patterns.row
         self.covariates = matrix.toarray() if len(columns) <= _NARROW else matrix
-        self.extents = _dense(abs(self.covariates).max(axis=0)).ravel()  # how far each gets from zero
+        self.extents = dense(abs(self.covariates).max(axis=0)).ravel()  # how far each gets from zero
         self.strata, self.stratum = _strata(patterns, strata)
         self.ended = np.isfinite(sample.upper) & (sample.count > 0)
 
@@ -132,7 +133,7 @@ class RiskSums:
     def _sums(self) -> tuple[Array, Array]:
         """For each time, the sum of risk × covariates over all at risk, and over those whose waits ended."""
         data = self.data
-        by_slot = _dense(_columns_times(data.slots, self.risk) @ data.covariates)
+        by_slot = dense(_columns_times(data.slots, self.risk) @ data.covariates)
         return data.at_risk(by_slot), by_slot[: len(data.times)]
 
     @cached_property
@@ -166,7 +167,7 @@ class RiskSums:
         """The covariance of the covariates among those at risk, summed over the events."""
         data, (of_all, of_tied) = self.data, self._sums
         expected = (self._exposure(clock) @ data.slots) * self.risk
-        mean_products = _dense(_columns_times(data.covariates.T, expected) @ data.covariates)
+        mean_products = dense(_columns_times(data.covariates.T, expected) @ data.covariates)
         products_of_means = (of_all.T * clock) @ self.mean_hazard - (of_tied.T * clock) @ self._mean_spared
         return mean_products - products_of_means
 
@@ -205,7 +206,7 @@ class RiskSums:
             for place, (events, exposure) in enumerate(zip(observed, exposures)):
                 residual = weight * events[slot] - weighted_risk * exposure[slot]
                 own = by_group(residual, pattern, patterns) @ data.covariates
-                found[:, place * size : (place + 1) * size] += _dense(own)
+                found[:, place * size : (place + 1) * size] += dense(own)
             return found
 
         return total
@@ -224,10 +225,6 @@ def _running_sums(values: Array, stratum: Array) -> Array:
     if stratum[0] == stratum[-1]:
         return np.cumsum(values, axis=0)
     return pd.DataFrame(values).groupby(stratum).cumsum(skipna=False).to_numpy().reshape(values.shape)
-
-
-def _dense(matrix: Any) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _columns_times(matrix: Any, factors: Array) -> Any:
