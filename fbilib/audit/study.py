@@ -84,7 +84,7 @@ class Study:
         return self
 
     def supply(self, compute: Callable[..., None], *arguments: Any, **keywords: Any) -> Self:
-        """As `regenerate`, from data that this run was given. They take the place of any other value, or of none."""
+        """As `regenerate`, for results that are unavailable or only inferred, from data that this run was given."""
         self.audit.supply(lambda paper, results: compute(paper, results, *arguments, **keywords))
         return self
 

@@ -84,7 +84,7 @@ class Audit:
         self._judge_all()
 
     def supply(self, compute: Callable[[Paper, Results], None]) -> None:
-        """Judge results by values from data that a user has. The register knows nothing of those."""
+        """Judge unavailable and inferred results by data that a user has. The register knows nothing of those."""
         compute(self.corrected, self._supplied)
         self._supplied = merged([self._supplied])
         self._judge_all()
@@ -117,7 +117,7 @@ class Audit:
         )
         value, right = self._final.get(cell), self.corrected.text(*cell)
         gap = next((gap for gap in self.register.gaps if cell.among(gap.cells)), None)
-        if cell in self._supplied:
+        if cell in self._supplied and (value.basis == "inferred" if value else gap):
             return _supplied(replace(check, entry=gap.id if gap else ""), self._supplied[cell], right)
         if value is None and gap:
             return replace(check, note=gap.title, entry=gap.id)

@@ -124,7 +124,7 @@ def test_an_agreement_is_weak_if_its_tolerance_is_over_a_tenth_of_the_value(audi
 def test_a_proven_cause_needs_its_proof_in_the_run(audit, evidence, cause):
     found = audit(register=MISPRINT + DIFFERS + 'cause = "proven"\n' + GAP, more=evidence)
     assert [check.cause for check in found.checks] == ["", "", cause, "", ""]
-    assert ["nothing in this run proves it" in problem for problem in found.problems] == [True] * (cause == "unknown")
+    assert ["nothing in this run proves it" in problem for problem in found.problems] == [True] * (cause == "moved")
 
 
 def test_what_an_inferred_correction_rescues_is_counted_apart(audit):
@@ -218,3 +218,9 @@ def test_no_fewer_agree_than_in_a_separate_computation(root, paper, tables, cell
     checks = pd.read_csv(root / "reports" / "checks.csv", dtype=str)
     chosen = checks[(checks.paper == paper) & checks.table.str.fullmatch(tables) & checks.cell.str.contains(cells)]
     assert len(chosen) == results and chosen.verdict.isin(["match", "corrected"]).sum() >= agree
+
+
+def test_supplied_data_take_the_place_of_an_inferred_value(audit):
+    found = audit(more=lambda results: results.add(1, {"a": 2.0}, column="twice", basis="inferred"))
+    found.supply(lambda paper, results: results.add(1, {"a": 99.0}, column="twice"))
+    assert (found.checks[0].basis, found.checks[0].verdict) == ("records", "differs")
