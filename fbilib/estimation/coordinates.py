@@ -51,10 +51,6 @@ class Coordinates:
             natural[..., self._logit] = 1 / (1 + np.exp(-points[..., self._logit]))
         return natural
 
-    def coarseness(self, points: Array) -> Array:
-        """How many times a double's own rounding error each coordinate suffers: a share near 1 keeps few digits."""
-        return np.exp(np.where(self._share | self._logit, np.maximum(points, 0), 0))
-
     def slopes(self, point: Array) -> Array:
         """How fast each parameter moves with its coordinate."""
         slopes = np.exp(np.where(self._share, -point, point * self._positive))

@@ -1,22 +1,21 @@
 """What kind of maximum a fit has reached, and the covariance of its estimates."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
 
-from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression.derivatives import Regression, natural_unit
-from fbilib.estimation.regression.separation import Separation
+from fbilib.estimation.likelihood import EXTREME, Likelihood
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Values
 from fbilib.models.wrappers import Delay
 
-_EXTREME = np.log(1e6)  # a logarithm beyond this is running off
+if TYPE_CHECKING:
+    from fbilib.estimation.regression.separation import Separation
+
 _NO_INFORMATION = 1e-6
 _ACTIVE = 1e-6  # a hazard this far below the usual one is held at 0
-_STILL_RISING = 0.1  # a slope of the log-likelihood
 _VAGUE_INTERCEPT = 1.5  # a standard error at which the intercept's CI spans a factor of 20 each way
 
 
@@ -31,7 +30,7 @@ class Diagnosis:
     penalty: float  # the number of parameters, or under a design their summed design effects
     design_effect: float = 1.0  # the largest in any direction, and at least 1
     covariance_ignoring_design: Array | None = None
-    separations: dict[str, Separation] = field(default_factory=dict)  # by the key of a layer of covariates
+    separations: dict[str, "Separation"] = field(default_factory=dict)  # by the key of a layer of covariates
     confounded: tuple[str, ...] = ()  # an intercept, and the baseline's parameters from which it cannot be told
 
 
@@ -40,20 +39,20 @@ class _Inverse(NamedTuple):
     flat_directions: Array  # a row for each
 
 
-def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
+def diagnose(likelihood: Likelihood, point: Array, log_likelihood: float) -> Diagnosis:
     """The covariance is the inverse information or, under a design, the linearised sandwich (Binder 1983)."""
     design = likelihood.sample.design
     observed = design is not None or not likelihood.uses_fisher
-    _, (score,), (information,) = likelihood.derivatives(point[None], observed)
+    information = likelihood.derivatives(point[None], observed)[2][0]
 
-    bounds, flat, held = _one_by_one(likelihood, point, height, information)
-    separations = likelihood.separations(point) if isinstance(likelihood, Regression) else {}
+    bounds, flat, held = _one_by_one(likelihood, point, log_likelihood, information)
+    separations = likelihood.separations(point)
     for separated in separations.values():
         bounds |= separated.limits
     bounds |= _vanishing_hazard(likelihood, point)
     flat = [name for name in flat if name not in bounds]
 
-    if isinstance(likelihood, Regression):
+    if likelihood.predictors:
         restrictions = _active_constraints(likelihood, point)
         pinned = len(restrictions) > 0
     else:
@@ -65,16 +64,12 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
         # Parameters that run off together leave a flat direction behind them; that is no second fault.
         if not pinned and not any(name in bounds for name in involved):
             flat += [name for name in involved if name not in flat]
-    for place in np.flatnonzero(likelihood.intercepts & (np.abs(score) > _STILL_RISING)):
-        # The search held it, having gone as far as the model's formula can be computed.
-        bounds[likelihood.names[place]] = float(np.copysign(np.inf, score[place]))
-        held[place] = True
-    confounded = _confounded(likelihood, point, covariance, flat_directions, held)
+    confounded = _confounded(likelihood, covariance, flat_directions, held)
     flat += [name for name in confounded if name not in flat and name not in bounds]
 
     penalty, design_effect, plain = float(len(point)), 1.0, None
     if design and design.degrees_of_freedom:
-        score_covariance = np.where(held[:, None] | held, 0, design.variance(likelihood.scores(point)))
+        score_covariance = np.where(held[:, None] | held, 0, likelihood.score_variance(point))
         design_effects = covariance @ score_covariance
         estimated = len(point) - held.sum() - len(flat_directions)
         penalty = float(np.trace(design_effects)) * len(point) / max(estimated, 1)
@@ -84,7 +79,7 @@ def diagnose(likelihood: Likelihood, point: Array, height: float) -> Diagnosis:
 
 
 def _one_by_one(
-    likelihood: Likelihood, point: Array, height: float, information: Array
+    likelihood: Likelihood, point: Array, log_likelihood: float, information: Array
 ) -> tuple[dict[str, float], list[str], Array]:
     """The parameters on or near a bound, those that change nothing, and a mask of those that get no variance."""
     bounds, flat = {}, []
@@ -92,16 +87,19 @@ def _one_by_one(
     estimates = likelihood.coordinates.natural(point)
     usual = likelihood.point({parameter.name: parameter.starts[0] for parameter in likelihood.free})
     for index, parameter in enumerate(likelihood.free):
-        uninformed = not abs(information[index, index]) * natural_unit(likelihood, index) ** 2 > _NO_INFORMATION
-        extreme = likelihood.logged[index] and abs(point[index]) > _EXTREME
+        uninformed = not abs(information[index, index]) * likelihood.unit(index) ** 2 > _NO_INFORMATION
+        extreme = likelihood.logged[index] and abs(point[index]) > EXTREME
         if estimates[index] in (parameter.lower, parameter.upper):
             bounds[parameter.name] = float(estimates[index])
+            held[index] = True
+        elif likelihood.intercepts[index] and point[index] in (likelihood.low[index], likelihood.high[index]):
+            bounds[parameter.name] = parameter.upper if point[index] > 0 else parameter.lower
             held[index] = True
         elif extreme or uninformed:
             held[index] = uninformed
             moved_back = point.copy()
             moved_back[index] = usual[index]
-            if abs(likelihood(moved_back[None])[0] - height) < 1e-6:
+            if abs(likelihood(moved_back[None])[0] - log_likelihood) < 1e-6:
                 flat.append(parameter.name)
             else:
                 bounds[parameter.name] = parameter.upper if point[index] > usual[index] else parameter.lower
@@ -120,7 +118,7 @@ def _vanishing_hazard(likelihood: Likelihood, point: Array) -> dict[str, float]:
     return {parameter.name: 0.0 for parameter in model.layers()[-1].parameters if parameter.name in likelihood.names}
 
 
-def _active_constraints(likelihood: Regression, point: Array) -> Array:
+def _active_constraints(likelihood: Likelihood, point: Array) -> Array:
     """The gradient of each. Across them the score is not 0, so the curvature depends on the reference level."""
     constraints = likelihood.constraints
     if constraints is None:
@@ -131,12 +129,10 @@ def _active_constraints(likelihood: Regression, point: Array) -> Array:
     return gradients.T[(hazards < _ACTIVE * usual) & gradients.any(axis=0)]
 
 
-def _confounded(
-    likelihood: Likelihood, point: Array, covariance: Array, flat_directions: Array, held: Array
-) -> tuple[str, ...]:
+def _confounded(likelihood: Likelihood, covariance: Array, flat_directions: Array, held: Array) -> tuple[str, ...]:
     """The intercept is judged at the mean mother, since elsewhere its error depends on how covariates are written."""
     names: list[str] = []
-    for predictor in likelihood.predictors if isinstance(likelihood, Regression) else ():
+    for predictor in likelihood.predictors:
         layer = predictor.layer
         if layer.intercept not in likelihood.names:
             continue
@@ -145,11 +141,8 @@ def _confounded(
         at_intercept = likelihood.names.index(layer.intercept)
         moving = np.abs(flat_directions) > 1e-2
         flat_together = (moving[:, at_intercept] & moving[:, in_baseline].any(axis=1)).any()
-
-        mean_mother = predictor.total(likelihood.births) / likelihood.births.sum()
-        variance = mean_mother @ covariance[np.ix_(predictor.places, predictor.places)] @ mean_mother
-        runs_off = abs(mean_mother @ point[predictor.places]) > _EXTREME
-        if flat_together or runs_off or variance > _VAGUE_INTERCEPT**2 or held[at_intercept]:
+        vague = covariance[at_intercept, at_intercept] > _VAGUE_INTERCEPT**2
+        if flat_together or vague or held[at_intercept]:
             names += [*baseline, layer.intercept]
     return tuple(dict.fromkeys(names))
 
@@ -163,14 +156,7 @@ def _best_inverse(
         return _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, restrictions, 1e-10)
 
     inverse = _inverse(information, held, restrictions, 1e-7 if observed else 1e-10)
-    # An exact time's chance is a difference of close numbers, which blurs the curvature of a regression.
-    if likelihood.sample.covariates and likelihood.sample.has_exact_times:
-        nearly_flat = len(_inverse(information, held, restrictions, 1e-3).flat_directions)
-        if nearly_flat > len(inverse.flat_directions):
-            exact = from_scores()
-            if len(inverse.flat_directions) < len(exact.flat_directions) <= nearly_flat:
-                inverse = exact
-    # Differences can also lose a very weak curvature, or bend it at a bound.
+    # Differences can lose a very weak curvature, or bend it at a bound.
     # But an intercept's ridge is flat in earnest, and errors must not depend on how far along it the search went.
     on_its_ridge = (np.abs(inverse.flat_directions[:, likelihood.intercepts]) > 1e-2).any()
     if observed and len(inverse.flat_directions) and not on_its_ridge:

@@ -9,12 +9,11 @@ import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.estimation.diagnosis import Diagnosis, diagnose
-from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.maximum import Maximum
-from fbilib.estimation.peaks import find_peaks, with_twin
-from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs
+from fbilib.estimation.search import find_peaks, with_twin
 from fbilib.estimation.status import rival_peak, status_and_notes, too_few_classes, twins_meet
 from fbilib.models.base import Model
 from fbilib.models.wrappers import covariate_layers
@@ -84,11 +83,11 @@ def fit(
 def result_of(likelihood: Likelihood, peaks: Climbs, kind: type[Fit] = Fit) -> Fit:
     """The fit at the highest of the peaks that a search found, with its status and notes."""
     model, sample, held = likelihood.model, likelihood.sample, MappingProxyType(likelihood.fixed)
-    if peaks.heights[0] == -inf or not peaks.settled[0]:
-        reason = _IMPOSSIBLE if peaks.heights[0] == -inf else _UNSETTLED
+    if peaks.log_likelihoods[0] == -inf or not peaks.converged[0]:
+        reason = _IMPOSSIBLE if peaks.log_likelihoods[0] == -inf else _UNSETTLED
         return kind(model, sample, "failed", (reason,), MappingProxyType({}), -inf, held)
     peaks, twin = with_twin(likelihood, peaks)
-    point, log_likelihood = peaks.points[0], float(peaks.heights[0])
+    point, log_likelihood = peaks.points[0], float(peaks.log_likelihoods[0])
     estimates = likelihood.values(point)
     diagnosis = diagnose(likelihood, point, log_likelihood) if len(point) else Diagnosis({}, [], False, np.eye(0), 0)
     if too_few_classes(likelihood):

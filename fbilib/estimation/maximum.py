@@ -1,24 +1,74 @@
-"""The workings behind a successful fit, and the choice of method for each of its intervals."""
+"""A likelihood's maximum, and the choice between Wald's interval and the profile's for each of its estimates."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import cast
 
 import numpy as np
+from scipy.special import expit, logit
 
 from fbilib.estimation.diagnosis import Diagnosis
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.profile import Profile
-from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.regression.derivatives import Regression
-from fbilib.estimation.regression.large_sample import costly, narrow_baseline, narrow_coefficient
+from fbilib.estimation.quantities import ParameterValue, Quantity
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.significance import critical_value
-from fbilib.estimation.wald import Wald
 from fbilib.models.analytic import Array
 from fbilib.models.wrappers import covariate_layers
 
 Target = int | Quantity  # a free parameter, by its place; or a derived quantity
+
+_COSTLY = 100_000  # cells × parameters of a regression, above which to profile each coefficient would take minutes
+# The log-likelihood is close to quadratic while no log hazard moves by more than this. At that margin, about 40 births
+# in a category, Wald's end misses the profile's by a twentieth of the margin.
+_NARROW = 0.3
+
+
+class Wald:
+    """Wald's intervals: an estimate less and plus `critical_value` standard errors, on a scale that keeps it in bounds.
+
+    `point` and `covariance` are in the coordinates of the search.
+    """
+
+    def __init__(self, likelihood: Likelihood, point: Array, covariance: Array, critical_value: float) -> None:
+        self.likelihood, self.point, self.covariance = likelihood, point, covariance
+        self.critical_value = critical_value
+        self.margins = critical_value * np.sqrt(np.abs(covariance.diagonal()))  # of the coordinates
+
+    def near_a_bound(self) -> Array:
+        """For each parameter. Within two margins of a value such as no sterility, a logit puts an end far too high."""
+        coordinates = self.likelihood.coordinates
+        estimates = coordinates.natural(self.point)
+        two_margins = 2 * self.margins * coordinates.slopes(self.point)
+        too_low = estimates - two_margins < coordinates.lower
+        too_high = estimates + two_margins > coordinates.upper
+        return coordinates.closed & (too_low | too_high)
+
+    def parameter(self, index: int) -> tuple[float, float]:
+        """On the log scale for a positive parameter, and on the logit scale for one between two bounds."""
+        parameter, coordinates = self.likelihood.free[index], self.likelihood.coordinates
+        estimate = coordinates.natural(self.point)[index]
+        margins = np.array([-1, 1]) * self.margins[index] * coordinates.slopes(self.point)[index]
+        width = parameter.upper - parameter.lower
+        if parameter.positive:
+            low, high = estimate * np.exp(margins / estimate)
+        elif width < inf:
+            share = (estimate - parameter.lower) / width
+            logit_margins = margins / (width * share * (1 - share))
+            low, high = parameter.lower + width * expit(logit(share) + logit_margins)
+        else:
+            low, high = estimate + margins
+        return float(low), float(high)
+
+    def quantity(self, quantity: Quantity) -> tuple[float, float]:
+        """By the delta method, on the quantity's own scale. Where that gives no error, both ends are open."""
+        estimate = quantity.scaled(self.likelihood.values(self.point))
+        error = quantity.error(self.likelihood, self.point, self.covariance)
+        if not (np.isfinite(estimate + error) and error > 0):
+            return quantity.unscale(-inf), quantity.unscale(inf)
+        margin = self.critical_value * error
+        return quantity.unscale(estimate - margin), quantity.unscale(estimate + margin)
 
 
 @dataclass(frozen=True)
@@ -35,11 +85,18 @@ class Maximum:
         """The estimates, in the coordinates of the search."""
         return self.peaks.points[0]
 
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the free parameters, in their natural units."""
+        return self.likelihood.natural_covariance(self.point, self.diagnosis.covariance)
+
     def interval(self, target: Target, level: float) -> tuple[float, float]:
         """A confidence interval, by Wald's method where `uses_wald` says so, and otherwise by profile likelihood."""
         if self.is_confounded(target):
             parameter = self.likelihood.free[cast(int, target)]
             return parameter.lower, parameter.upper
+        if isinstance(target, int) and self.likelihood.predictors and self.likelihood.intercepts[target]:
+            target = ParameterValue(self.likelihood.model, self.likelihood.names[target])
         if not self.uses_wald(target, level):
             return self._ends(self.profile(target, level), target)
         low, high = self._ends(self.wald(level), target)
@@ -62,11 +119,11 @@ class Maximum:
         clear_of_bounds = not (by_a_bound.any() or self.diagnosis.pinned)
         if likelihood.sample.design and clear_of_bounds and self.one_peak:
             return True
-        if not (isinstance(likelihood, Regression) and costly(likelihood)):
+        if not (likelihood.predictors and len(likelihood.count) * len(likelihood.free) > _COSTLY):
             return False
         if isinstance(target, int) and target in self._coefficients:
-            return narrow_coefficient(likelihood, wald, target)
-        return clear_of_bounds and narrow_baseline(likelihood, wald, self._meaningful)
+            return bool(0 < wald.margins[target] * likelihood.extents[target] < _NARROW)
+        return clear_of_bounds and bool(np.all(wald.margins[likelihood.logged & self._meaningful] < _NARROW))
 
     def wald(self, level: float) -> Wald:
         """Intervals from the covariance."""

@@ -13,7 +13,6 @@ from scipy.optimize import brentq
 
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.regression.derivatives import Regression, natural_unit
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step
@@ -22,7 +21,7 @@ from fbilib.progress import tracked
 _FAR = 16.0  # a positive parameter that may pass about 1e7, or 1e-7, has an open end
 _FARTHEST = 1e4  # and so has one of free sign that may pass this
 
-# The best point, and its height, with something held at a value: found from a point nearby, and perhaps widely too.
+# The best point, and its log-likelihood, with something held at a value: from a point nearby, and perhaps widely too.
 _HeldAt = Callable[[float, Array, bool], tuple[Array, float]]
 
 
@@ -34,8 +33,8 @@ class Profile:
 
     def __init__(self, likelihood: Likelihood, peaks: Climbs, covariance: Array, critical_value: float) -> None:
         self.likelihood, self.covariance, self.critical_value = likelihood, covariance, critical_value
-        self.top = peaks.heights[0]
-        deviances = 2 * (self.top - peaks.heights)
+        self.highest = peaks.log_likelihoods[0]
+        deviances = 2 * (self.highest - peaks.log_likelihoods)
         self.peaks = peaks.points[deviances < critical_value**2]
         self.many_starts = not (one_peak(likelihood) or likelihood.large)
 
@@ -56,14 +55,14 @@ class Profile:
                 grid = np.clip(self._grid, low, high)
                 starts = np.vstack([near, promising(likelihood, grid, self.many_starts)])
             climbs = climb(likelihood, starts, low, high, rough=True)
-            return climbs.points[0], climbs.heights[0]
+            return climbs.points[0], climbs.log_likelihoods[0]
 
         at_peaks = self.peaks[:, index]
         far = self._far(index, runs_off=limit is not None)
         lowest = at_peaks.min() if limit == parameter.lower else max(likelihood.low[index], -far)
         highest = at_peaks.max() if limit == parameter.upper else min(likelihood.high[index], far)
         error = np.sqrt(self.covariance[index, index])
-        ends = self._ends(held_at, at_peaks, error, (lowest, highest), natural_unit(likelihood, index))
+        ends = self._ends(held_at, at_peaks, error, (lowest, highest), likelihood.unit(index))
         low, high = (likelihood.coordinates.natural(np.where(others, 0, end))[index] for end in ends)
         return float(max(low, parameter.lower)), float(min(high, parameter.upper))
 
@@ -72,7 +71,7 @@ class Profile:
         likelihood = self.likelihood
         if likelihood.logged[index]:
             return _FAR
-        if not (isinstance(likelihood, Regression) and likelihood.spreads.get(index)):
+        if not likelihood.spreads.get(index):
             return _FARTHEST
         # Farther on, the reference women's parameters could not keep up, and that would pass for the interval's end.
         peak = 0 if runs_off else np.abs(self.peaks[:, index]).max()
@@ -91,8 +90,8 @@ class Profile:
             best = climb(constrained, starts, likelihood.low, likelihood.high, rough=True).points[:1]
             # The penalty leaves a small gap. To close it would cost the Lagrange multiplier, stiffness × gap, per unit.
             gap = constrained.miss(best)[0]
-            height = likelihood(best)[0] - stiffness * gap**2
-            return best[0], np.fmax(height, -inf)
+            log_likelihood = likelihood(best)[0] - stiffness * gap**2
+            return best[0], np.fmax(log_likelihood, -inf)
 
         at_peaks = np.array([quantity.scaled(likelihood.values(peak)) for peak in self.peaks])
         low, high = self._ends(held_at, at_peaks, error, quantity.limits)
@@ -119,8 +118,8 @@ class Profile:
         for _ in range(4):
             if abs(stride) >= abs(limit - peak):
                 return None
-            near, height = held_at(peak + stride, near, False)
-            stretch = self.critical_value / np.sqrt(2 * (self.top - height))
+            near, log_likelihood = held_at(peak + stride, near, False)
+            stretch = self.critical_value / np.sqrt(2 * (self.highest - log_likelihood))
             if not 0.1 < stretch < 10:
                 return None
             stride *= stretch
@@ -136,8 +135,8 @@ class Profile:
         def overshoot(value: float) -> float:
             nonlocal near
             if value not in known:
-                point, height = held_at(value, near, restarts > 0)
-                root_deviance = np.sqrt(2 * max(self.top - height, 0))
+                point, log_likelihood = held_at(value, near, restarts > 0)
+                root_deviance = np.sqrt(2 * max(self.highest - log_likelihood, 0))
                 known[value] = min(root_deviance, 50) - self.critical_value
                 if known[value] < 0.5:
                     near = point
@@ -175,13 +174,13 @@ class _Constrained:
         return self._less_penalty(self.likelihood(points), self.miss(points))
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
-        height, score, information = self.likelihood.derivatives(points, observed)
+        log_likelihood, score, information = self.likelihood.derivatives(points, observed)
         miss, slopes = complex_step(self.miss, points)
         return (
-            self._less_penalty(height, miss),
+            self._less_penalty(log_likelihood, miss),
             score - self.stiffness * miss[:, None] * slopes,
             information + self.stiffness * slopes[:, :, None] * slopes[:, None],
         )
 
-    def _less_penalty(self, heights: Array, miss: Array) -> Array:
-        return np.fmax(heights - self.stiffness * miss**2 / 2, -inf)
+    def _less_penalty(self, log_likelihoods: Array, miss: Array) -> Array:
+        return np.fmax(log_likelihoods - self.stiffness * miss**2 / 2, -inf)

@@ -118,6 +118,24 @@ class NeverConceive(Quantity):
         return log(self._risk(values) / np.logaddexp(0, -scaled))
 
 
+class ParameterValue(Quantity):
+    """A parameter of free sign that is no single coordinate of the search: the intercept of the reference women."""
+
+    limits = (-1e4, 1e4)
+
+    def __init__(self, model: Model, name: str) -> None:
+        self.model, self.name = model, name
+
+    def scaled(self, values: Values) -> float:
+        return float(values[self.name])
+
+    def unscale(self, scaled: float) -> float:
+        return float(scaled)
+
+    def _miss(self, values: Values, scaled: float) -> Array:
+        return values[self.name] - scaled
+
+
 def quantities(model: Model) -> dict[str, Quantity]:
     """Those that every fit of this model reports."""
     found: dict[str, Quantity] = {"monthly_fecundability": MonthlyFecundability(model)}

@@ -100,9 +100,7 @@ class Fit:
     @property
     def covariance(self) -> pd.DataFrame:
         """Inverse information, or the linearised covariance under a design, of the parameters with an error."""
-        found = self._require_success()
-        slopes = found.likelihood.coordinates.slopes(found.point)
-        whole = pd.DataFrame(found.diagnosis.covariance * slopes * slopes[:, None], self.free, self.free)
+        whole = pd.DataFrame(self._require_success().covariance, self.free, self.free)
         kept = [name for name, error in self.std_errors.items() if error is not None]
         return whole.loc[kept, kept]
 
@@ -112,8 +110,7 @@ class Fit:
         errors: dict[str, float | None] = {}
         if self._maximum:
             diagnosis = self._maximum.diagnosis
-            slopes = self._maximum.likelihood.coordinates.slopes(self._maximum.point)
-            for name, error in zip(self.free, slopes * np.sqrt(np.abs(diagnosis.covariance.diagonal()))):
+            for name, error in zip(self.free, np.sqrt(np.abs(self._maximum.covariance.diagonal()))):
                 applies = not (name in diagnosis.bounds or name in diagnosis.flat or self._one_cluster)
                 errors[name] = float(error) if applies else None
         return MappingProxyType(errors)

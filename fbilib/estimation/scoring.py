@@ -13,7 +13,7 @@ import numpy as np
 from fbilib.estimation.constraints import Constraints
 from fbilib.models.analytic import Array
 
-HOPELESS = 10.0  # a peak this far below the best is no rival, and lies outside every interval
+DECISIVE_DROP = 10.0  # in log-likelihood: a peak this far below the best is no rival, and lies outside every interval
 
 # A climb ends when the gain that Newton's step predicts (the Newton decrement) falls below a tolerance.
 _FINE_TOLERANCE, _MOST_FINE_STEPS = 1e-12, 300
@@ -35,19 +35,19 @@ class Objective(Protocol):
     constraints: Constraints | None
 
     def __call__(self, points: Array) -> Array:
-        """Its height at each point."""
+        """Its value at each point."""
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
-        """Its height, score and information at each point."""
+        """Its value, score and information at each point."""
 
 
 @dataclass(frozen=True)
 class Climbs:
-    """Where each climb ended, the highest first, and whether it `settled` on a maximum. Climbs that met count once."""
+    """Where each climb ended, the highest first, and whether at a maximum. Climbs that met count once."""
 
     points: Array
-    heights: Array
-    settled: Array
+    log_likelihoods: Array
+    converged: Array
 
 
 class _Quadratic(NamedTuple):
@@ -89,11 +89,11 @@ def climb(
     if large:
         tolerance = max(tolerance, _LARGE_TOLERANCE)
 
-    # `points`, `heights`, `settled` and `merged` cover all the climbs, and the other arrays only those still `going`.
+    # `points`, `values`, `converged` and `merged` cover all the climbs, and the other arrays only those still `going`.
     points = np.minimum(np.maximum(starts, low), high)
-    height, score, information = objective.derivatives(points, observed=large)
-    heights = height.copy()
-    settled = np.zeros(len(points), dtype=bool)
+    value, score, information = objective.derivatives(points, observed=large)
+    values = value.copy()
+    converged = np.zeros(len(points), dtype=bool)
     merged = np.zeros(len(points), dtype=bool)
     going: Array = np.arange(len(points))
     here = points
@@ -105,52 +105,50 @@ def climb(
         if objective.constraints:
             newton_step = objective.constraints.feasible_steps(here, local.axes, local.curvature, newton_step)
         predicted_gain = np.abs((local.slope * newton_step).sum(axis=1))
-        noise = 1e-15 * np.minimum(np.abs(height), 1e9) + tolerance
+        noise = 1e-15 * np.minimum(np.abs(value), 1e9) + tolerance
 
-        converged = predicted_gain < tolerance
+        at_peak = predicted_gain < tolerance
         stuck = gain <= noise
-        done = converged | stuck | _left_behind(heights.max() - height, gain, steps_taken, large)
+        done = at_peak | stuck | _left_behind(values.max() - value, gain, steps_taken, large)
         if len(here) > 1:
-            merged[going] = _merged(here, height, information) & ~done
+            merged[going] = _merged(here, value, information) & ~done
             done |= merged[going]
         if report:
             report(float(np.log10(max(predicted_gain[~done].max(initial=0) / tolerance, 1))))
         if done.any():
             # Along a ridge that runs off for ever the predicted gain means little, so there the slope decides.
             level = np.abs(local.slope).max(axis=1) < 1e-4
-            settled[going] = done & ((predicted_gain < _STALLED) | level)
+            converged[going] = done & ((predicted_gain < _STALLED) | level)
             if done.all():
                 break
-            going, here, height, newton_step, noise = (
-                each[~done] for each in (going, here, height, newton_step, noise)
-            )
+            going, here, value, newton_step, noise = (each[~done] for each in (going, here, value, newton_step, noise))
             local = _Quadratic(*(each[~done] for each in local))
 
         step = _shortened((local.axes @ newton_step[..., None])[..., 0], objective.logged)
         new = np.minimum(np.maximum(here + step, low), high)
         scoring = steps_taken < _SCORING_STEPS
         if scoring:
-            new_height, score, information = objective.derivatives(new, observed=large)
-        if not (scoring and (new_height > height + noise).all()):
+            new_value, score, information = objective.derivatives(new, observed=large)
+        if not (scoring and (new_value > value + noise).all()):
             candidates = here[:, None] + _other_steps(step, local, objective.logged)
-            new = _highest(objective, np.clip(candidates, low, high), here, height)
-            new_height, score, information = objective.derivatives(new, observed=large or not scoring)
+            new = _highest(objective, np.clip(candidates, low, high), here, value)
+            new_value, score, information = objective.derivatives(new, observed=large or not scoring)
 
-        gain = np.fmax(new_height - height, 0)
+        gain = np.fmax(new_value - value, 0)
         if steps_taken <= _SCORING_STEPS:
             gain[gain <= noise] += 2 * noise.max()  # only Newton's method may declare a climb stuck
-        here, height = new, new_height
-        points[going], heights[going] = here, height
+        here, value = new, new_value
+        points[going], values[going] = here, value
     else:
-        settled[going] = gain < 1e-9
+        converged[going] = gain < 1e-9
 
-    settled &= np.isfinite(heights)
-    order = np.argsort(-heights, kind="stable")
+    converged &= np.isfinite(values)
+    order = np.argsort(-values, kind="stable")
     order = order[~merged[order]]
-    return Climbs(points[order], heights[order], settled[order])
+    return Climbs(points[order], values[order], converged[order])
 
 
-def _merged(points: Array, heights: Array, information: Array) -> Array:
+def _merged(points: Array, values: Array, information: Array) -> Array:
     """The climbs that have joined a higher one, and would only repeat its steps.
 
     They are within a standard error of it and, since that may be far along a ridge, close in every coordinate too.
@@ -158,7 +156,7 @@ def _merged(points: Array, heights: Array, information: Array) -> Array:
     apart = points[:, None] - points
     squared_standard_errors = np.abs(((apart @ information) * apart).sum(axis=-1))
     close = (squared_standard_errors < 1) & (np.abs(apart).max(axis=-1) < 0.1)
-    return (close & (heights[:, None] < heights)).any(axis=1)
+    return (close & (values[:, None] < values)).any(axis=1)
 
 
 def _left_behind(deficit: Array, gain: Array, steps_taken: int, large: bool) -> Array | bool:
@@ -166,7 +164,7 @@ def _left_behind(deficit: Array, gain: Array, steps_taken: int, large: bool) -> 
     if steps_taken >= 30 and steps_taken % 10 == 0:
         return deficit > 1e-7 + 1000 * gain
     if large and steps_taken >= 3:
-        return deficit > HOPELESS + 1000 * gain
+        return deficit > DECISIVE_DROP + 1000 * gain
     return False
 
 
@@ -199,10 +197,10 @@ def _shortened(steps: Array, logged: Array) -> Array:
     return steps / excess
 
 
-def _highest(objective: Objective, candidates: Array, here: Array, height: Array) -> Array:
+def _highest(objective: Objective, candidates: Array, here: Array, value: Array) -> Array:
     """Each climb's best candidate; or where it is, if none is higher."""
     climbs, coordinates = here.shape
-    heights = objective(candidates.reshape(-1, coordinates)).reshape(climbs, -1)
-    best = np.arange(climbs), heights.argmax(axis=1)
-    improves = heights[best] > height
+    values = objective(candidates.reshape(-1, coordinates)).reshape(climbs, -1)
+    best = np.arange(climbs), values.argmax(axis=1)
+    improves = values[best] > value
     return np.where(improves[:, None], candidates[best], here)

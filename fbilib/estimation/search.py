@@ -1,21 +1,109 @@
-"""Where to start climbing, so as to find the highest of a likelihood's peaks (a multistart search)."""
+"""The search for a likelihood's highest peak: where to start climbing, and what to try if a climb does not converge.
 
+It is a multistart search. A large sample takes its starts from a pilot search on a small one that resembles it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
+from types import MappingProxyType
 
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression.predictors import covariate_layers
-from fbilib.estimation.scoring import HOPELESS, Objective, climb
+from fbilib.estimation.scoring import DECISIVE_DROP, Climbs, Objective, climb
 from fbilib.models.analytic import Array
+from fbilib.models.wrappers import covariate_layers
+from fbilib.progress import countdown
 from fbilib.samples.sample import Sample
 
 _WIDEST_SEARCH = 5000  # cells; on a national survey with covariates, a wide search takes ten times as long
-_SCOUTED_PEAKS = 3
+_PILOT_PEAKS = 3
 _MANY_CELLS, _MANY_BIRTHS = 200, 2000  # above both, a search is first made on a condensed sample
 _CONDENSING_ERROR = 0.002  # the most by which that is taken to move a woman's log-likelihood
 _PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
+_LEVEL_RIDGE = 1e-6  # a smaller difference in log-likelihood may be rounding
 _RETREATS = np.array([3, 5, 7, 9, 11])  # logarithms to try on the way back from there
+
+
+def find_peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
+    """The maxima reached from many starts, or from `start` alone, the highest first."""
+    if not likelihood.free:
+        return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
+    if start is None and (centred := likelihood.centred_polynomial()):
+        easier, written_back = centred
+        peaks = _search(easier, None)
+        return replace(peaks, points=written_back(peaks.points))
+    return _search(likelihood, start)
+
+
+def _search(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
+    starts = first_starts(likelihood) if start is None else likelihood.point(start)[None]
+    if likelihood.intercepts.any() and len(starts) > 1 and len(likelihood.count) > _WIDEST_SEARCH:
+        starts = _best_start_for_a_ridge(likelihood, starts)
+    peaks = _climb(likelihood, starts)
+    if start is None and one_peak(likelihood) and not peaks.converged[0]:
+        peaks = _climb(likelihood, _wide_starts(likelihood))
+    if (nearer := _start_nearer_in(likelihood, peaks.points[0], peaks.log_likelihoods[0])) is not None:
+        peaks = _climb(likelihood, np.vstack([nearer, peaks.points[1:]]))
+    if likelihood.intercepts.any():
+        end = _end_of_ridge(likelihood, peaks, starts[0])
+        peaks.points[0], peaks.log_likelihoods[0], peaks.converged[0] = (
+            end.points[0],
+            end.log_likelihoods[0],
+            end.converged[0],
+        )
+    peaks.points[0] = likelihood.without_overflow(peaks.points[0])
+    return peaks
+
+
+def _end_of_ridge(likelihood: Likelihood, peaks: Climbs, start: Array) -> Climbs:
+    """Where the ridge is almost level, rounding would decide where a climb stops. So try the intercept at its limit.
+
+    A reader's own formula may underflow before that, and the limit is then brought in to a whole number.
+    """
+    point = peaks.points[0]
+    far = likelihood.intercepts & _on_plateau(likelihood, point)
+    if far.any():
+        at_limit = np.where(far, np.where(point > 0, likelihood.high, likelihood.low), point)
+        end = _climb_holding(likelihood, at_limit, far)
+        if end.converged[0] and end.log_likelihoods[0] > peaks.log_likelihoods[0] - _LEVEL_RIDGE:
+            return end
+    if peaks.converged[0]:
+        return peaks
+    limit = np.trunc(0.95 * point)
+    likelihood.low = np.where(likelihood.intercepts & (limit < 0), limit, likelihood.low)
+    likelihood.high = np.where(likelihood.intercepts & (limit > 0), limit, likelihood.high)
+    nearer = np.where(likelihood.intercepts, limit, 0.9 * point + 0.1 * start)
+    return _climb_holding(likelihood, nearer, likelihood.intercepts)
+
+
+def _best_start_for_a_ridge(likelihood: Likelihood, starts: Array) -> Array:
+    """Every climb would crawl along an intercept's ridge, so the starts are compared with the intercept held.
+
+    Those that are peaks without the covariates all gain about as much from them, which rules out the low ones.
+    """
+    log_likelihoods = likelihood(starts)
+    best = _climb_holding(likelihood, starts[0], likelihood.intercepts, rough=True)
+    most_gain = 3 * (best.log_likelihoods[0] - log_likelihoods[0]) + DECISIVE_DROP
+    for start, log_likelihood in zip(starts[1:], log_likelihoods[1:]):
+        is_a_peak = start[likelihood.intercepts].any()  # and not the usual start, whose intercept is 0
+        if not (is_a_peak and log_likelihood + most_gain < best.log_likelihoods[0]):
+            other = _climb_holding(likelihood, start, likelihood.intercepts, rough=True)
+            best = max(best, other, key=lambda end: end.log_likelihoods[0])
+    return best.points
+
+
+def _climb_holding(likelihood: Likelihood, start: Array, held: Array, rough: bool = False) -> Climbs:
+    low, high = np.where(held, start, likelihood.low), np.where(held, start, likelihood.high)
+    return climb(likelihood, start[None], low, high, rough=rough)
+
+
+def _climb(likelihood: Likelihood, starts: Array) -> Climbs:
+    if not likelihood.large:
+        return climb(likelihood, starts, likelihood.low, likelihood.high)
+    with countdown(f"Fitting {likelihood.model.name}") as report:
+        return climb(likelihood, starts, likelihood.low, likelihood.high, report=report)
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -38,15 +126,15 @@ def first_starts(likelihood: Likelihood) -> Array:
     large_regression = likelihood.large and (many_cells or one_peak(likelihood))
     many_exact_times = many_cells and likelihood.sample.has_exact_times
     if large_regression or many_exact_times:
-        return _scouted_starts(likelihood)
+        return _pilot_starts(likelihood)
     if one_peak(likelihood):
         return promising(likelihood, start_grid(likelihood), spread=False)
     if _worth_condensing(likelihood):
         return _condensed_starts(likelihood)
-    return wide_starts(likelihood)
+    return _wide_starts(likelihood)
 
 
-def wide_starts(likelihood: Likelihood) -> Array:
+def _wide_starts(likelihood: Likelihood) -> Array:
     """Starts spread widely enough to find every peak that matters."""
     from_grid = promising(likelihood, start_grid(likelihood), spread=True)
     best = likelihood.values(from_grid[0])
@@ -57,16 +145,16 @@ def wide_starts(likelihood: Likelihood) -> Array:
 
 def promising(objective: Objective, grid: Array, spread: bool) -> Array:
     """The best point of the grid or, to `spread` the search, the best at each value of each coordinate."""
-    heights = objective(grid)
+    log_likelihoods = objective(grid)
     if not spread:
-        return grid[[heights.argmax()]]
-    possible = max(np.isfinite(heights).sum(), 1)
-    best_first = grid[np.argsort(-heights, kind="stable")[:possible]]
+        return grid[[log_likelihoods.argmax()]]
+    possible = max(np.isfinite(log_likelihoods).sum(), 1)
+    best_first = grid[np.argsort(-log_likelihoods, kind="stable")[:possible]]
     firsts = [np.unique(coordinate, return_index=True)[1] for coordinate in best_first.T]
     return best_first[np.unique(np.concatenate(firsts))]
 
 
-def way_back(likelihood: Likelihood, point: Array, height: float) -> Array | None:
+def _start_nearer_in(likelihood: Likelihood, point: Array, log_likelihood: float) -> Array | None:
     """A higher start, if a climb has leapt past its peak and out along a ridge too level to lead it back."""
     far = _on_plateau(likelihood, point)
     if not far.any():
@@ -74,11 +162,11 @@ def way_back(likelihood: Likelihood, point: Array, height: float) -> Array | Non
     distances = np.maximum(np.abs(point[far]).min() - _RETREATS, 0)
     outwards = np.sign(point) * far
     starts = point - distances[:, None] * outwards
-    heights = likelihood(starts)
-    return starts[[heights.argmax()]] if heights.max() > height + 1e-6 else None
+    log_likelihoods = likelihood(starts)
+    return starts[[log_likelihoods.argmax()]] if log_likelihoods.max() > log_likelihood + _LEVEL_RIDGE else None
 
 
-def pooled(likelihood: Likelihood) -> Likelihood:
+def _pooled(likelihood: Likelihood) -> Likelihood:
     """The likelihood of the same women in few cells: with no covariates, and with many exact times put into months."""
     sample = _without_covariates(likelihood.sample)
     if len(sample.count) > _WIDEST_SEARCH and sample.has_exact_times:
@@ -105,20 +193,20 @@ def _in_months(sample: Sample) -> Sample:
     return Sample(monthly.lower, monthly.upper, count, monthly.limit)
 
 
-def _scouted_starts(likelihood: Likelihood) -> Array:
+def _pilot_starts(likelihood: Likelihood) -> Array:
     """The best peaks of a search on the pooled sample."""
-    scout = pooled(likelihood)
-    if not scout.free:
+    pilot = _pooled(likelihood)
+    if not pilot.free:
         return start_grid(likelihood)
-    starts = first_starts(scout)
-    peaks = climb(scout, starts, scout.low, scout.high, rough=True)
-    distinct = np.append(True, np.diff(peaks.heights) < -0.01)
+    starts = first_starts(pilot)
+    peaks = climb(pilot, starts, pilot.low, pilot.high, rough=True)
+    distinct = np.append(True, np.diff(peaks.log_likelihoods) < -0.01)
     if not likelihood.sample.covariates:  # only they could raise a low peak
-        distinct &= peaks.heights >= peaks.heights[0] - HOPELESS
-    found = peaks.points[distinct][:_SCOUTED_PEAKS]
-    if _on_plateau(scout, found).any():  # the whole sample may have a peak away from it
+        distinct &= peaks.log_likelihoods >= peaks.log_likelihoods[0] - DECISIVE_DROP
+    found = peaks.points[distinct][:_PILOT_PEAKS]
+    if _on_plateau(pilot, found).any():  # the whole sample may have a peak away from it
         found = np.vstack([found, starts[:1]])
-    return np.array([likelihood.point(scout.values(point)) for point in found])
+    return np.array([likelihood.point(pilot.values(point)) for point in found])
 
 
 def _worth_condensing(likelihood: Likelihood) -> bool:
@@ -129,14 +217,14 @@ def _worth_condensing(likelihood: Likelihood) -> bool:
 
 def _condensed_starts(likelihood: Likelihood) -> Array:
     """The peaks of a wide search on nearly the same likelihood, which has a tenth of the cells."""
-    scout = Likelihood(likelihood.model, _condensed(likelihood.sample), likelihood.fixed)
-    scout.constraints = likelihood.constraints
-    peaks = climb(scout, wide_starts(scout), scout.low, scout.high, rough=True)
-    heights = likelihood(peaks.points)
-    if not np.isfinite(heights[0]) or _on_plateau(scout, peaks.points[0]).any():
-        return wide_starts(likelihood)
-    distinct = np.append(True, np.diff(peaks.heights) < -0.01)
-    rivals = peaks.heights >= peaks.heights[0] - HOPELESS - _CONDENSING_ERROR * likelihood.women
+    pilot = Likelihood(likelihood.model, _condensed(likelihood.sample), likelihood.fixed)
+    pilot.constraints = likelihood.constraints
+    peaks = climb(pilot, _wide_starts(pilot), pilot.low, pilot.high, rough=True)
+    log_likelihoods = likelihood(peaks.points)
+    if not np.isfinite(log_likelihoods[0]) or _on_plateau(pilot, peaks.points[0]).any():
+        return _wide_starts(likelihood)
+    distinct = np.append(True, np.diff(peaks.log_likelihoods) < -0.01)
+    rivals = peaks.log_likelihoods >= peaks.log_likelihoods[0] - DECISIVE_DROP - _CONDENSING_ERROR * likelihood.women
     return peaks.points[distinct & rivals]
 
 
@@ -154,3 +242,16 @@ def _condensed(sample: Sample) -> Sample:
 
 def _on_plateau(likelihood: Likelihood, points: Array) -> Array:
     return np.abs(points * likelihood.logged) > _PLATEAU
+
+
+def with_twin(likelihood: Likelihood, peaks: Climbs) -> tuple[Climbs, Mapping[str, float] | None]:
+    """Add the best peak's twin, and put first the one with the lower values, whichever was found."""
+    best = likelihood.values(peaks.points[0])
+    find_twin = likelihood.model.traits.twin
+    twin = find_twin(best) if find_twin else None
+    if twin is None or any(twin[name] != value for name, value in likelihood.fixed.items()):
+        return peaks, None
+    first, second = sorted((best, twin), key=lambda values: list(values.values()))
+    points = np.vstack([likelihood.point(first), likelihood.point(second), peaks.points[1:]])
+    both = Climbs(points, np.append(peaks.log_likelihoods[0], peaks.log_likelihoods), np.append(True, peaks.converged))
+    return both, MappingProxyType(second)

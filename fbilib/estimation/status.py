@@ -8,7 +8,6 @@ import numpy as np
 
 from fbilib.estimation.diagnosis import Diagnosis, negative_hazard
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression.origin import far_covariates
 from fbilib.estimation.scoring import Climbs
 
 Status = Literal["converged", "boundary", "not-identified", "failed"]
@@ -32,7 +31,7 @@ def status_and_notes(
     if spans := negative_hazard(likelihood, estimates):
         when = " and ".join(f"from {first:.2f} to {last:.2f}" for first, last in spans)
         notes.append(f"The fitted hazard is negative {when} years of exposure.")
-    if diagnosis.bounds and (far := far_covariates(likelihood)):
+    if diagnosis.bounds and (far := likelihood.far_covariates):
         notes.append(
             f"No woman is near 0 in {', '.join(far)}, and the baseline describes women who are. Measure each from a "
             "typical value."
@@ -54,8 +53,8 @@ def twins_meet(estimates: Mapping[str, float], twin: Mapping[str, float]) -> boo
 
 def rival_peak(likelihood: Likelihood, peaks: Climbs) -> tuple[str, ...]:
     """A note on the next peak, if it lies inside the 95% likelihood region."""
-    drops = peaks.heights[0] - peaks.heights
-    close = np.flatnonzero(peaks.settled & (drops > _SAME_PEAK) & (drops < _INSIDE_95_PERCENT))
+    drops = peaks.log_likelihoods[0] - peaks.log_likelihoods
+    close = np.flatnonzero(peaks.converged & (drops > _SAME_PEAK) & (drops < _INSIDE_95_PERCENT))
     if not len(close):
         return ()
     rival = likelihood.values(peaks.points[close[0]])

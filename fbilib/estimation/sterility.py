@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.quantities import LIFETIME_MONTHS
-from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.scoring import climb
 from fbilib.estimation.search import first_starts
 from fbilib.models.analytic import Array

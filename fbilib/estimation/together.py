@@ -13,9 +13,8 @@ from fbilib.errors import InputError, did_you_mean
 from fbilib.estimation.constraints import Constraints
 from fbilib.estimation.fitting import check_request, fit, result_of
 from fbilib.estimation.goodness import summed
-from fbilib.estimation.likelihood import Likelihood
+from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.regression.derivatives import likelihood_of
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs, climb
@@ -154,7 +153,7 @@ class _JointLikelihood(Likelihood):
         super().__init__(model, gathered(lower, upper, limit, count, None, None), fixed)
         self.terms: list[tuple[Likelihood, Array]] = []  # each part's likelihood, and its places within a point
         for part in model.parts.values():
-            term = likelihood_of(part.model, part.sample, part.own(fixed))
+            term = likelihood_of(part.model, part.sample, part.own(fixed), centred=False)
             self.terms.append((term, np.array([self.names.index(part.names[name]) for name in term.names], dtype=int)))
         self.classes = 1 + sum(term.classes - 1 for term, _ in self.terms)
         self.large = any(term.large for term, _ in self.terms)
@@ -207,7 +206,7 @@ def _search(likelihood: _JointLikelihood) -> Climbs:
     peaks = climb(likelihood, np.vstack([starts, separate]), likelihood.low, likelihood.high)
     for _ in likelihood.terms:
         better = _part_by_part(likelihood, peaks.points[0], held=likelihood.model.shared)
-        if peaks.settled[0] and not likelihood(better[None])[0] > peaks.heights[0] + _SAME_PEAK:
+        if peaks.converged[0] and not likelihood(better[None])[0] > peaks.log_likelihoods[0] + _SAME_PEAK:
             break
         peaks = climb(likelihood, np.vstack([better, peaks.points[1:]]), likelihood.low, likelihood.high)
     return peaks

@@ -4,7 +4,7 @@ Their hazard at time 0 is zero or infinite, so monthly fecundability is the chan
 """
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from fbilib.models.analytic import Array, log, log1p
 from fbilib.models.base import HazardModel, Parameter, Traits, Values
@@ -66,8 +66,8 @@ class LogNormal(HazardModel):
         z = _log_ratio(t, values) / values["sigma"]
         risk = -log_ndtr(-z.real)  # minus the log of the normal distribution's upper tail
         if np.iscomplexobj(z):  # scipy's complex version loses the derivative that the imaginary part carries
-            bell_over_tail = np.exp(risk - z.real**2 / 2)  # divided by √(2π), it is the normal hazard
-            risk = risk + 1j * z.imag * bell_over_tail / np.sqrt(2 * np.pi)
+            normal_hazard = np.sqrt(2 / np.pi) / erfcx(z.real / np.sqrt(2))  # keeps its digits far into the tail
+            risk = risk + 1j * z.imag * normal_hazard
         return np.where(t > 0, risk, 0)
 
 

@@ -1,6 +1,7 @@
 """Covariates, kept as their distinct combinations. A factor of 700 districts then takes little room."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from fbilib.errors import InputError
 from fbilib.samples.design import Array, one_each
 
 MOST_COEFFICIENTS = 1000
-_GLANCE = 20_000  # keys, from which to judge how many are distinct
+_GLANCE = 20_000  # values, from which to judge how many are distinct
+_NARROW = 64  # up to this many columns, a dense matrix multiplies faster than a sparse one
 
 
 class Patterns(Mapping[str, Array]):
@@ -22,8 +24,27 @@ class Patterns(Mapping[str, Array]):
     """
 
     def __init__(self, names: Sequence[str], matrix: Any, row: Array) -> None:
-        self.names, self.matrix, self.row = tuple(names), sparse.csr_array(matrix, dtype=float), row
+        self.names, self._given, self.row = tuple(names), matrix, row
         self.place = {name: column for column, name in enumerate(self.names)}
+        self.combinations = matrix.shape[0]
+
+    @cached_property
+    def matrix(self) -> Any:
+        """As a sparse matrix, by rows."""
+        return sparse.csr_array(self._given, dtype=float)
+
+    @cached_property
+    def for_products(self) -> Any:
+        """The matrix in the form that multiplies fastest: dense, by columns, unless it is wide."""
+        if len(self) > _NARROW:
+            return self.matrix
+        return np.asarray(self._given.toarray("F") if sparse.issparse(self._given) else self._given, float, "F")
+
+    @cached_property
+    def ranges(self) -> Array:
+        """Each covariate's lowest value, and in a second row its highest."""
+        ends = self.for_products.min(axis=0), self.for_products.max(axis=0)
+        return np.array([np.ravel(end.toarray() if sparse.issparse(end) else end) for end in ends])
 
     def __getitem__(self, name: str) -> Array:
         return self.combined({name: 1.0})[self.row]
@@ -41,11 +62,15 @@ class Patterns(Mapping[str, Array]):
         """The sum of coefficients × covariates in each combination."""
         vector = np.zeros(len(self))
         vector[[self.place[name] for name in coefficients]] = list(coefficients.values())
-        return self.matrix @ vector
+        return self._given @ vector
 
     def select(self, chosen: Array | slice) -> "Patterns":
         """Those of some of the women or cells."""
-        return Patterns(self.names, self.matrix, self.row[chosen])
+        return self.with_rows(self.row[chosen])
+
+    def with_rows(self, row: Array) -> "Patterns":
+        """Those of other women or cells, who have these of the combinations."""
+        return Patterns(self.names, self._given, row)
 
 
 def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array | slice) -> Patterns:
@@ -54,16 +79,18 @@ def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array |
         raise InputError(f"There are {len(covariates.keys()):,} covariates, and {MOST_COEFFICIENTS:,} are allowed.")
     if isinstance(covariates, Patterns):
         one_each(covariates.row, women, "rows of covariates")
-        _require_known(covariates.matrix.data)
+        _require_known(covariates.combined(dict.fromkeys(covariates, 1.0)))
         return covariates.select(chosen)
 
+    def columns() -> Iterator[Array]:
+        return (_numbers(name, given, women, chosen) for name, given in covariates.items())
+
+    if len(covariates.keys()) <= _NARROW and any(map(_mostly_distinct, columns())):
+        dense = _require_known(np.array(list(columns()), dtype=float).T)
+        return Patterns(list(covariates), dense, np.arange(len(dense)))  # too few women are alike to look for them
+
     places, values = [], []
-    for name, given in covariates.items():
-        column = (one_each(given, women, name) if np.ndim(given) else np.full(women, given))[chosen]
-        try:
-            column = column if column.dtype == bool else column.astype(float, copy=False)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Covariates must be numbers, and '{name}' is not.") from error
+    for column in columns():
         places.append(np.flatnonzero(column != 0))
         values.append(_require_known(column[places[-1]]))
     ends = np.cumsum([0, *map(len, places)])
@@ -73,13 +100,25 @@ def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array |
     return Patterns(list(covariates), matrix.tocsr()[member], row)
 
 
+def _numbers(name: str, given: ArrayLike, women: int, chosen: Array | slice) -> Array:
+    column = (one_each(given, women, name) if np.ndim(given) else np.full(women, given))[chosen]
+    try:
+        return column if column.dtype.kind in "biuf" else column.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Covariates must be numbers, and '{name}' is not.") from error
+
+
+def _mostly_distinct(values: Array) -> bool:
+    return len(pd.unique(values[:_GLANCE])) >= _GLANCE / 2
+
+
 def side_by_side(parts: Sequence[Patterns]) -> Patterns:
     """The columns of all the parts, which describe the same women."""
     if len(parts) == 1:
         return parts[0]
     key = np.zeros(len(parts[0].row), dtype=np.int64)
     for part in parts:
-        key = key * part.matrix.shape[0] + part.row
+        key = key * part.combinations + part.row
     row, member = distinct(key)
     matrix = sparse.hstack([part.matrix[part.row[member]] for part in parts])
     return Patterns([name for part in parts for name in part.names], matrix, row)
@@ -87,10 +126,10 @@ def side_by_side(parts: Sequence[Patterns]) -> Patterns:
 
 def distinct(keys: Array) -> tuple[Array, Array]:
     """Each key's place among the distinct keys, and one holder of each of those."""
-    if len(pd.unique(keys[:_GLANCE])) < _GLANCE / 2:  # hashing is quicker for a few, and sorting for many
-        places, found = pd.factorize(keys, sort=True, size_hint=_GLANCE)
-    else:
+    if _mostly_distinct(keys):  # sorting is quicker for many, and hashing for a few
         found, places = np.unique(keys, return_inverse=True)
+    else:
+        places, found = pd.factorize(keys, sort=True, size_hint=_GLANCE)
     member = np.empty(len(found), dtype=np.intp)
     member[places] = np.arange(len(keys))
     return places, member

@@ -356,10 +356,10 @@ def _limit(truncate: float | None) -> float:
 
 def _split(cell: Array, patterns: Patterns) -> tuple[Array, Array, Patterns]:
     """Split cells by their covariates: each woman's new cell, and each new cell's parent and covariates."""
-    size = patterns.matrix.shape[0]
+    size = patterns.combinations
     pairs, new = np.unique(cell * size + patterns.row, return_inverse=True)
     parent, row = np.divmod(pairs, size)
-    return new, parent, Patterns(patterns.names, patterns.matrix, row)
+    return new, parent, patterns.with_rows(row)
 
 
 def _collapse(columns: list[Array], descending: int | None = None) -> tuple[Array, list[Array]]:

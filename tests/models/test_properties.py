@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fbilib as fbi
-from fbilib.estimation.regression.derivatives import likelihood_of
+from fbilib.estimation.likelihood import likelihood_of
 from fbilib.models.catalogue import MODELS, STANDARD_DISTRIBUTIONS
 
 START, LENGTH = fbi.Duration([0, 0.1, 1, 3], [1, 0.6, 0.3, 0.05]), fbi.Duration([0, 0.5, 2], [1, 0.7, 0.02])

@@ -47,7 +47,7 @@ def unequal_shares(result: Fit, significance: float) -> UnequalShares | None:
     if not by_score < significance:
         return None
     peak = climb(likelihood, start[None], likelihood.low, likelihood.high, rough=True)
-    deviance = 2 * (peak.heights[0] - result.log_likelihood)
+    deviance = 2 * (peak.log_likelihoods[0] - result.log_likelihood)
     by_likelihood = float(chdtrc(len(columns), deviance / result._require_success().diagnosis.design_effect))
     if not by_likelihood < significance:
         return None
@@ -71,6 +71,6 @@ def _score_test(likelihood: Regression, point: Array, tested: Array, result: Fit
     contrasts[:, others] = -explained
     contrasts *= scale
     design = likelihood.sample.design
-    covariance = design.variance(likelihood.scores(point)) if design else information
+    covariance = likelihood.score_variance(point) if design else information
     p_value = wald_test(contrasts @ score, contrasts @ covariance @ contrasts.T, design).p_value
     return 1.0 if p_value is None else p_value

@@ -1,14 +1,13 @@
-"""The likelihood's derivatives for a sample with covariates, at a cost that hardly grows with their number.
+"""The likelihood of a sample with covariates, at a cost that hardly grows with their number.
 
-A cell's log-probability depends on a few inputs only: the model's own parameters, and the cell's linear predictor.
-So the model is differentiated in those, and the chain rule does the rest. With X the covariates, and s and c each
-cell's slope and curvature in its predictor, the coefficients' score is X's and their information is -X' diag(c) X.
+A cell's log-probability depends on a few inputs only: the model's own parameters, and the cell's log ratio. So the
+model is differentiated in those, and the chain rule does the rest. With X the covariates, and s and c each cell's slope
+and curvature in its log ratio, the coefficients' score is X's and their information is -X' diag(c) X.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -16,206 +15,259 @@ from scipy import sparse
 
 from fbilib.estimation.coordinates import Coordinates
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression.predictors import Predictor, cell_patterns
+from fbilib.estimation.regression.interpolation import interpolated
+from fbilib.estimation.regression.predictors import DesignMatrix, Predictor
 from fbilib.estimation.regression.separation import FAR, Separation, separation
 from fbilib.models.analytic import STEP, Array
-from fbilib.models.base import HazardModel, Model
+from fbilib.models.base import Model, Values
+from fbilib.models.hazards import LinearHazard
 from fbilib.models.wrappers import covariate_layers
+from fbilib.samples.design import numbered
 from fbilib.samples.sample import Sample
 
 _MANY_CELLS = 1000
 _CACHED = 16_000  # numbers worked on at once, so that they stay in the processor's cache
 _NEARLY_INFINITE = 40.0  # a log ratio
-_SILENT = 1e-5  # a woman says nothing about her ratio if a factor of e moves her log-likelihood by less
-_NUDGE = 1e-7  # of an input's natural scale; a curvature is the change in an exact slope over this
-
-
-def likelihood_of(model: Model, sample: Sample, fixed: Mapping[str, float]) -> Likelihood:
-    """The likelihood that suits the sample, with the `fixed` parameters held."""
-    return (Regression if sample.covariates else Likelihood)(model, sample, fixed)
-
-
-def natural_unit(likelihood: Likelihood, place: int) -> float:
-    """For a coefficient, the size at which it sets the farthest two women a factor of e apart. Otherwise 1."""
-    spread = likelihood.spreads.get(place) if isinstance(likelihood, Regression) else None
-    return 1 / spread if spread else 1.0
-
-
-@dataclass
-class _Workings:
-    """What is known at some points. A fit ends by asking several things about the last one that it tried."""
-
-    points: Array
-    ratios: list[Array]  # each layer's ratios, by point and row
-    heights: Array
-    slopes: Array  # by point, input and cell
-    observed: Array | None = None
+_UNINFORMATIVE = 1e-5  # a woman says nothing about her ratio if a factor of e moves her log-likelihood by less
+_DIFFERENCE = 1e-4  # of an input's natural scale; a curvature is the central difference of exact slopes over this
+_FAR_FROM_ZERO = 10.0  # standard deviations of a covariate
+_WIDER_RANGE = 300.0  # for a positive parameter's logarithm, when the reference women are that far from all others
 
 
 class Regression(Likelihood):
-    """Its inputs are the model's own free parameters, then the predictor of each layer of covariates."""
+    """Its inputs are the model's own free parameters, then the log ratio of each layer of covariates.
 
-    def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
+    If `centred`, an intercept's coordinate is the log ratio of the mean mother, and not of the reference women. The
+    search, and its limits, are then the same however the covariates are written.
+    """
+
+    def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, float], centred: bool = True) -> None:
         super().__init__(model, sample, fixed)
         self.large = len(self.count) > _MANY_CELLS
-        patterns = cell_patterns(sample, sample.count > 0)
-        self.predictors = [Predictor(layer, patterns, self.names, fixed) for layer in covariate_layers(model)]
-        self.coefficients = [int(place) for predictor in self.predictors for place in predictor.places]
-        self._own = np.setdiff1d(np.arange(len(self.free)), self.coefficients)
+        self.design_matrix = DesignMatrix(sample, self._occupied)
+        self.predictors = [Predictor(layer, self.design_matrix, self.names, fixed) for layer in covariate_layers(model)]
+        self._intercepts = {
+            self.names.index(each.layer.intercept): each
+            for each in self.predictors
+            if each.layer.intercept in self.names
+        }
+        columns = {place: column for each in self.predictors for place, column in each.columns.items()}
+        self._own = np.setdiff1d(np.arange(len(self.free)), [*columns, *self._intercepts])
+        self._plain_basis = self._stacked_bases()
+        for predictor in self._intercepts.values() if centred else ():
+            predictor.centre(self.mean_mother)
+        self._basis = self._stacked_bases()
+
         self._own_coordinates = Coordinates([self.free[place] for place in self._own])
         self._inputs = len(self._own) + len(self.predictors)
-        self._pairs = list(combinations_with_replacement(range(self._inputs), 2))
-        self._last: _Workings | None = None
+        self._pairs = np.triu_indices(self._inputs)
+        self._last: tuple[Any, list[Array]] = None, []  # a fit ends by asking again about the last point it tried
+
+        lowest, highest = self.design_matrix.patterns.ranges
+        self.spreads = {place: highest[column] - lowest[column] for place, column in columns.items()}
+        self.extents = {place: max(highest[column], -lowest[column]) for place, column in columns.items()}
+        one_sign = {place: column for place, column in columns.items() if lowest[column] * highest[column] > 0}
+        self.far_covariates = [self.names[place] for place, column in one_sign.items() if self._is_far(column)]
+        if self.far_covariates:
+            positive = [parameter.positive for parameter in self.free]
+            self.low[positive], self.high[positive] = -_WIDER_RANGE, _WIDER_RANGE
+
+    def _is_far(self, column: int) -> bool:
+        patterns = self.design_matrix.patterns
+        values = patterns.combined({patterns.names[column]: 1.0})
+        return bool(abs(values.mean()) > _FAR_FROM_ZERO * values.std())
 
     @cached_property
-    def extents(self) -> dict[int, float]:
-        """For each coefficient's place, the most that a unit of it moves any woman's log ratio."""
-        return dict(zip(self.coefficients, (extent for each in self.predictors for extent in each.extents())))
+    def mean_mother(self) -> Array:
+        """The mean of each covariate among the women whose wait ended."""
+        *totals, births = self.design_matrix.total(self.count * (self.upper[: self._cells] < np.inf))
+        return np.array(totals) / births
 
-    @cached_property
-    def spreads(self) -> dict[int, float]:
-        """For each coefficient's place, the most by which two women differ in its covariate."""
-        return dict(zip(self.coefficients, (spread for each in self.predictors for spread in each.spreads())))
+    def point(self, values: Values) -> Array:
+        point = super().point(values)
+        for place, predictor in self._intercepts.items():
+            point[place] += point[place] - predictor.coefficients(point)[-1]
+        return point
 
-    def log_probabilities(self, points: Array) -> Array:
-        return self._shifted(points, self._ratios(points), np.zeros((1, 1, self._inputs)))[0]
+    def natural(self, points: Array) -> Array:
+        natural = super().natural(points)
+        for place, predictor in self._intercepts.items():
+            natural[..., place] = predictor.coefficients(points)[..., -1]
+        return natural
+
+    def natural_covariance(self, point: Array, covariance: Array) -> Array:
+        covariance = covariance.copy()
+        for place, predictor in self._intercepts.items():
+            covariance[place] = predictor.basis[-1] @ covariance
+            covariance[:, place] = covariance @ predictor.basis[-1]
+        return super().natural_covariance(point, covariance)
+
+    def __call__(self, points: Array) -> Array:
+        return self._total(points, np.array([logs @ self.count for (logs,) in self._by_cell(points, order=0)]))
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
-        here = self._workings(points)
-        score = np.array([self._score(slopes) for slopes in here.slopes])
-        if observed and here.observed is None:
-            here.observed = self._observed_information(here)
-        if observed and here.observed is not None:
-            return here.heights.copy(), score, here.observed.copy()
-        return here.heights.copy(), score, np.array([self._information_from_scores(each) for each in here.slopes])
+        if self._last[0] != (key := (points.tobytes(), observed)):
+            found = [self._chain_rule(by_cell) for by_cell in self._by_cell(points, order=2 if observed else 1)]
+            self._last = key, [np.array(each) for each in zip(*found)]
+        logs, score, information = self._last[1]
+        return self._total(points, logs), score.copy(), information.copy()
 
     def scores(self, point: Array) -> Any:
-        slopes, own = self._workings(point[None]).slopes[0], len(self._own)
-        blocks = [slopes[:own], *(predictor.scores(slope) for predictor, slope in zip(self.predictors, slopes[own:]))]
-        order = np.argsort([*self._own, *self.coefficients])
-        if any(map(sparse.issparse, blocks)):
-            return sparse.vstack([sparse.csr_array(block) for block in blocks])[order]
-        rows = [row for block in blocks for row in block]
-        return [rows[place] for place in order]  # to copy them into one array would cost a tenth of a large fit
+        """The same, in coordinates that are not centred, so that with very many coefficients they can be sparse."""
+        cells = np.arange(self._cells)
+        return sparse.csr_array(self._plain_basis.T) @ self._score_totals(point, np.ones(self._cells), cells, cells)
+
+    def score_variance(self, point: Array) -> Array:
+        # Scores are summed within clusters first, since one for each cell and coefficient would fill the memory.
+        design = self.sample.design
+        assert design
+        cluster, clusters = numbered(design.cluster)
+        totals = self._score_totals(point, design.weight, design.cell, cluster)
+        of_clusters = replace(design, weight=np.ones(len(clusters)), cell=np.arange(len(clusters)), cluster=clusters)
+        return self._basis.T @ of_clusters.variance(totals) @ self._basis
 
     def separations(self, point: Array) -> dict[str, Separation]:
-        """For each layer in which coefficients have run off, under its key."""
         found = {}
         for index, predictor in enumerate(self.predictors):
-            size = len(predictor.names)
-            estimates, matrix = point[predictor.places[:size]], predictor.matrix[:, :size]
-            if np.abs(matrix @ estimates).max() < FAR:
+            columns = list(predictor.columns.values())
+            coefficients = np.zeros(self.design_matrix.width)
+            coefficients[columns] = point[list(predictor.columns)]
+            if np.abs(self.design_matrix.by_pattern(coefficients)).max() < FAR:
                 continue
-            shifts = np.zeros((3, 1, self._inputs))
-            shifts[:, 0, len(self._own) + index] = -1, 0, 1
-            points = np.tile(point, (3, 1))
-            logs = self.cell_scores(self._shifted(points, self._ratios(points), shifts)[0])
-            moved = ~(np.ptp(logs, axis=0) < _SILENT)
-            informative = np.bincount(predictor.row, moved, matrix.shape[0]) > 0
-            if separated := separation(dict(zip(predictor.names, estimates)), matrix, informative):
-                found[predictor.key] = separated
+            shifts = np.zeros((1, 3, self._inputs))
+            shifts[..., len(self._own) + index] = -1, 0, 1
+            logs = self._shifted(point[None], slice(self._cells), self._log_ratios(point[None]), shifts)[0].real
+            matrix = self.design_matrix.matrix[:, columns]
+            moved = ~(np.ptp(logs, axis=0) < _UNINFORMATIVE)
+            informative = np.bincount(self.design_matrix.row, moved, matrix.shape[0]) > 0
+            estimates = {self.names[place]: point[place] for place in predictor.columns}
+            if separated := separation(estimates, matrix, informative):
+                found[predictor.layer.ratio_key] = separated
         return found
 
-    def pulled_back(self, point: Array) -> Array:
+    def without_overflow(self, point: Array) -> Array:
         """The same fit, with coefficients that have run off brought back to where their ratios cannot overflow."""
-        if all(
-            np.abs(predictor.matrix @ point[predictor.places]).max() < _NEARLY_INFINITE for predictor in self.predictors
-        ):
+        log_ratios = [self.design_matrix.by_pattern(predictor.coefficients(point)) for predictor in self.predictors]
+        if all(np.abs(each).max() < _NEARLY_INFINITE for each in log_ratios):
             return point
         nearer, separations = point.copy(), self.separations(point)
-        for predictor in self.predictors:
-            separated = separations.get(predictor.key)
-            if separated and not separated.reaches({}):
-                places, directions = predictor.places[: len(predictor.names)], separated.directions[1:]
-                logs = predictor.matrix @ point[predictor.places]
+        for predictor, logs in zip(self.predictors, log_ratios):
+            if separated := separations.get(predictor.layer.ratio_key):
+                places, directions = list(predictor.columns), separated.directions[1:]
+                along_directions = self.design_matrix.by_pattern((predictor.basis[:, places] @ directions).T).T
                 excess = logs - np.clip(logs, -_NEARLY_INFINITE, _NEARLY_INFINITE)
-                along_directions = predictor.matrix[:, : len(places)] @ directions
                 nearer[places] -= directions @ np.linalg.lstsq(along_directions, excess)[0]
         before, after = self(np.array([point, nearer]))
         return nearer if after > before - 1e-7 else point
 
-    def _workings(self, points: Array) -> _Workings:
-        if self._last is None or not np.array_equal(self._last.points, points):
-            ratios = self._ratios(points)
-            logs, slopes = self._shifted(points, ratios, 1j * STEP * np.eye(self._inputs)[None])
-            self._last = _Workings(points.copy(), ratios, self._total(points, logs), self.cell_scores(slopes))
-        return self._last
+    def centred_polynomial(self) -> tuple["Regression", Callable[[Array], Array]] | None:
+        """If the hazard is a polynomial: the likelihood with the mean mother's hazard in place of the reference
+        women's, and the function that writes its points back.
 
-    def _ratios(self, points: Array) -> list[Array]:
-        ratios = [predictor.ratios(points) for predictor in self.predictors]
-        return [np.tile(ratio, 2) for ratio in ratios] if self.sample.truncated else ratios
-
-    def _shifted(self, points: Array, ratios: list[Array], shifts: Array) -> tuple[Array, Array]:
-        """Evaluate the model with each point's inputs moved by each of its `shifts`, which may hold complex steps.
-
-        Gives each row's log-probability at the first shift, and its slope along the complex step of every shift.
+        The reference women may be a level without births, or the brides of the year 0. Their hazard is then tiny or
+        huge, and as a polynomial's coefficients are not logarithms, the way to it would be a long, curved ridge.
         """
-        many, moves = len(points), shifts.shape[1]
-        own, rows = len(self._own), len(self.lower)
+        core = self.model.layers()[-1]
+        scaled = np.isin(self.names, [parameter.name for parameter in core.parameters])
+        on_its_hazard = any(each.layer.model is core and each.layer.effect == "hazard" for each in self.predictors)
+        if not (isinstance(core, LinearHazard) and on_its_hazard and scaled.sum() == len(core.parameters)):
+            return None
+        centred = Regression(self.model, self.sample, self.fixed)
+        predictor = centred.predictors[-1]
+        predictor.centre(self.mean_mother)
+        centred._basis = centred._stacked_bases()
+        return centred, lambda points: points * np.exp(scaled * predictor.coefficients(points)[:, -1:])
+
+    def _stacked_bases(self) -> Array:
+        """From a point to the model's own parameters, followed by each layer's coefficients of the design matrix."""
+        return np.vstack([np.eye(len(self.free))[self._own], *(predictor.basis for predictor in self.predictors)])
+
+    def _score_totals(self, point: Array, weights: Array, cells: Array, groups: Array) -> Any:
+        """A column for each group of women, and a row for each of the stacked bases'."""
+        slopes = next(self._by_cell(point[None], order=1))[1:].take(cells, axis=1) * weights
+        own, by_layer = np.split(slopes, [len(self._own)])
+        totals = [np.bincount(groups, each)[None] for each in own]
+        totals += [self.design_matrix.totals(each, cells, groups) for each in by_layer]
+        return sparse.vstack(list(map(sparse.csr_array, totals))) if sparse.issparse(totals[-1]) else np.vstack(totals)
+
+    @cached_property
+    def _runs(self) -> Array:
+        """The first of each run of cells that differ only in their covariates."""
+        bounds = self.lower[: self._cells], self.upper[: self._cells], self.sample.limit[self._occupied]
+        return np.flatnonzero(np.append(True, np.any([each[1:] != each[:-1] for each in bounds], axis=0)))
+
+    def _log_ratios(self, points: Array) -> list[Array]:
+        """For each layer, by point and cell."""
+        matrix = self.design_matrix
+        return [matrix.by_pattern(each.coefficients(points)).take(matrix.row, axis=1) for each in self.predictors]
+
+    def _by_cell(self, points: Array, order: int) -> Iterator[Array]:
+        """`_differentiated` for all the cells, point by point."""
+        if not self.large:
+            yield from self._differentiated(points, slice(self._cells), self._log_ratios(points), order)
+            return
+        for point in points[:, None]:
+
+            def at(cells: Array, log_ratios: Array, order: int, point: Array = point) -> Array:
+                return self._differentiated(point, cells, [log_ratios[None]], order)[0]
+
+            logs = self._log_ratios(point)
+            found = interpolated(at, logs[0][0], self._runs, order, self._inputs) if len(logs) == 1 else None
+            yield self._differentiated(point, slice(self._cells), logs, order)[0] if found is None else found
+
+    def _differentiated(self, points: Array, cells: Array | slice, log_ratios: list[Array], order: int) -> Array:
+        """By point, row and cell. The rows are one woman's log-likelihood; then, as far as the `order` asks, her slope
+        in each input, and her information about each pair of inputs."""
+        if order == 0 or not self._inputs:
+            return self._shifted(points, cells, log_ratios, np.zeros((1, 1, self._inputs)))
+        axes = np.eye(self._inputs)
+        stepped = self._shifted(points, cells, log_ratios, 1j * STEP * axes[None])
+        rows = [stepped[:, :1].real, stepped.imag / STEP]
+        if order == 2:
+            counts = self.count[cells]
+            steps = _DIFFERENCE / np.sqrt(1 + rows[1] ** 2 @ counts / counts.sum())
+            room = np.full((2, *steps.shape), np.inf)  # a bound may cut a step short
+            room[..., : len(self._own)] = (points - self.low)[:, self._own], (self.high - points)[:, self._own]
+            first, second = self._pairs
+            down, up = np.clip(room, 0, steps)[..., first, None]
+            information = self._shifted(points, cells, log_ratios, 1j * STEP * axes[second] - down * axes[first]).imag
+            information -= self._shifted(points, cells, log_ratios, 1j * STEP * axes[second] + up * axes[first]).imag
+            rows.append(information / (STEP * (down + up)))
+        return np.concatenate(rows, axis=1)
+
+    def _shifted(self, points: Array, cells: Array | slice, log_ratios: list[Array], shifts: Array) -> Array:
+        """One woman's log-likelihood by point, shift and cell. A shift moves the inputs, perhaps by a complex step."""
+        many, moves, own = len(points), shifts.shape[1], len(self._own)
         moved = self._own_coordinates.natural(points[:, None, self._own] + shifts[..., :own])
         values: dict[str, Any] = dict(self.fixed)
         values |= {self.names[place]: moved[..., i].reshape(-1, 1) for i, place in enumerate(self._own)}
-        factors = np.exp(shifts[..., own:])  # to shift a predictor is to multiply its ratio
+        factors = np.exp(shifts[..., own:])  # to shift a log ratio is to multiply the ratio
+        lower, upper, limit = self.lower[cells], self.upper[cells], self.sample.limit[self._occupied][cells]
 
-        logs, slopes = np.empty((many, rows)), np.empty((many, moves, rows))
-        step = max(_CACHED // (many * moves), 256)
-        for part in (slice(first, first + step) for first in range(0, rows, step)):
-            for i, (predictor, ratio) in enumerate(zip(self.predictors, ratios)):
-                values[predictor.key] = (ratio[:, None, part] * factors[..., i, None]).reshape(many * moves, -1)
-            found = self.model.log_probability(self.lower[part], self.upper[part], values)
-            found = np.broadcast_to(found, (many * moves, found.shape[-1])).reshape(many, moves, -1)
-            logs[:, part] = found[:, 0].real
-            np.multiply(found.imag, 1 / STEP, out=slopes[..., part])
-        return logs, slopes
+        result = np.empty((many * moves, len(lower)), shifts.dtype)
+        step = max(_CACHED // len(result), 256)
+        for part in (slice(first, first + step) for first in range(0, len(lower), step)):
+            for i, (predictor, logs) in enumerate(zip(self.predictors, log_ratios)):
+                ratios = np.exp(logs[:, None, part]) * factors[..., i, None]
+                values[predictor.layer.ratio_key] = ratios.reshape(len(result), -1)
+            result[:, part] = self.model.log_probability(lower[part], upper[part], values)
+            if self.sample.truncated:
+                result[:, part] -= self.model.log_probability(np.zeros(len(limit[part])), limit[part], values)
+        return result.reshape(many, moves, -1)
 
-    def _observed_information(self, here: _Workings) -> Array:
-        """For each pair of inputs, nudge the first and see how each cell's slope in the second changes."""
-        nudges = self._nudges(here)
-        axes = np.eye(self._inputs)
-        shifts = np.stack([nudges[:, [i]] * axes[i] + 1j * STEP * axes[j] for i, j in self._pairs], axis=1)
-        nudged = self.cell_scores(self._shifted(here.points, here.ratios, shifts)[1])
-        found = []
-        for slopes, new_slopes, nudge in zip(here.slopes, nudged, nudges):
-            pairs = {(i, j): (slopes[j] - new) / nudge[i] for (i, j), new in zip(self._pairs, new_slopes)}
-            information = self._information(pairs)
-            found.append(information if np.isfinite(information).all() else self._information_from_scores(slopes))
-        return np.array(found)
+    def _chain_rule(self, by_cell: Array) -> tuple[float, Array, Array]:
+        """The log-likelihood, score and information, which is taken from the scores if there are no curvatures."""
+        matrix, own = self.design_matrix, len(self._own)
+        sums = by_cell @ self.count
+        slopes, curvatures = by_cell[1 : 1 + self._inputs], by_cell[1 + self._inputs :]
+        score = np.concatenate([sums[1 : 1 + own], *(matrix.total(each * self.count) for each in slopes[own:])])
 
-    def _nudges(self, here: _Workings) -> Array:
-        """For each point and input: a step that is small, yet well above rounding error, and stays within bounds."""
-        mean_squared_slopes = here.slopes**2 @ self.count / self.women
-        nudges = _NUDGE / np.sqrt(1 + mean_squared_slopes)
-        for predictor, ratios in zip(self.predictors, here.ratios):
-            if predictor.layer.intercept and not isinstance(predictor.layer.model, HazardModel):
-                # A tiny hazard keeps few digits in a survival near 1, and a large ratio magnifies the loss.
-                nudges *= np.sqrt(np.clip(ratios.max(axis=1, keepdims=True), 1, 1e10))
-        own_points, own_nudges = here.points[:, self._own], nudges[:, : len(self._own)]
-        own_nudges *= np.sqrt(self._own_coordinates.coarseness(own_points))
-        own_nudges[own_points + own_nudges > self.high[self._own]] *= -1
-        return nudges
-
-    def _information_from_scores(self, slopes: Array) -> Array:
-        return self._information({(i, j): slopes[i] * slopes[j] for i, j in self._pairs})
-
-    def _score(self, slopes: Array) -> Array:
-        """The chain rule for first derivatives."""
-        score, own = np.empty(len(self.free)), len(self._own)
-        score[self._own] = slopes[:own] @ self.count
-        for predictor, slope in zip(self.predictors, slopes[own:]):
-            score[predictor.places] = predictor.total(slope * self.count)
-        return score
-
-    def _information(self, pairs: Mapping[tuple[int, int], Array]) -> Array:
-        """The chain rule for second derivatives, from one woman's information in each cell about pairs of inputs."""
-        information, own = np.empty((len(self.free), len(self.free))), len(self._own)
-        places = [*self._own[:, None], *(predictor.places for predictor in self.predictors)]
-        for (i, j), each in pairs.items():
-            if j < own:  # two of the model's own parameters
-                block = each @ self.count
-            elif i < own:  # one of those, and a predictor's coefficients
-                block = self.predictors[j - own].total(each * self.count)
-            else:
-                block = self.predictors[i - own].products(self.predictors[j - own], each * self.count)
-            block = np.reshape(block, (len(places[i]), len(places[j])))
-            information[np.ix_(places[i], places[j])], information[np.ix_(places[j], places[i])] = block, block.T
-        return information
+        observed = len(curvatures) and np.isfinite(sums).all()
+        layers = (slice(first, first + matrix.width) for first in range(own, len(score), matrix.width))
+        places = [*range(own), *layers]
+        information = np.zeros((len(score), len(score)))
+        for pair, (i, j) in enumerate(zip(*self._pairs)):
+            weights = self.count * (curvatures[pair] if observed else slopes[i] * slopes[j])
+            summed = np.sum if j < own else matrix.total if i < own else matrix.products
+            information[places[i], places[j]] = information[places[j], places[i]] = summed(weights)
+        return sums[0], score @ self._basis, self._basis.T @ information @ self._basis

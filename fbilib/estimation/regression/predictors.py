@@ -12,13 +12,12 @@ from fbilib.models.wrappers import CovariateLayer, covariate_layers
 from fbilib.samples.patterns import Patterns, as_patterns
 from fbilib.samples.sample import Sample
 
-_NARROW = 20  # up to this many columns, a dense matrix multiplies faster than a sparse one
 _CACHED_ROWS = 2000  # of a dense matrix, which fit in the processor's cache
 
 
 def cell_patterns(sample: Sample, cells: Array | slice = slice(None)) -> Patterns:
     """The covariates of these cells of the sample."""
-    return as_patterns(sample.covariates, len(sample.count), slice(None)).select(cells)
+    return as_patterns(sample.covariates, len(sample.count), cells)
 
 
 def cell_values(model: Model, sample: Sample, values: Values, cells: Array | slice = slice(None)) -> dict[str, Any]:
@@ -31,64 +30,65 @@ def cell_values(model: Model, sample: Sample, values: Values, cells: Array | sli
     return found
 
 
-class Predictor:
-    """One layer's predictor in each cell, and the matrix products that turn its derivatives into the coefficients'.
+class DesignMatrix:
+    """Each cell's covariates, followed by a constant. Cells with the same covariates are summed before any product."""
 
-    Cells with the same covariates are summed before any product.
-    """
+    def __init__(self, sample: Sample, cells: Array | slice) -> None:
+        known = sample.covariates
+        self.patterns = known if isinstance(known, Patterns) else cell_patterns(sample)  # a sample's fits share them
+        self.matrix, self.row = self.patterns.for_products, self.patterns.row[cells]
+        self.width = len(self.patterns) + 1
 
-    def __init__(
-        self, layer: CovariateLayer, patterns: Patterns, free: Sequence[str], fixed: Mapping[str, float]
-    ) -> None:
-        self.layer, self.key, self.row = layer, layer.ratio_key, patterns.row
-        self.names = [name for name in free if name in layer.columns]  # of its free coefficients
-        held = {column: fixed[name] for name, column in layer.columns.items() if name in fixed}
-        self.offset = fixed.get(layer.intercept, 0) + patterns.combined(held)
-
-        columns = [patterns.place[layer.columns[name]] for name in self.names]
-        whole = columns == list(range(len(patterns)))
-        matrix = patterns.matrix if whole else patterns.matrix[:, columns]
-        intercept = [layer.intercept] if layer.intercept in free else []
-        if intercept:
-            matrix = sparse.hstack([matrix, np.ones((matrix.shape[0], 1))], format="csr")
-        place = {name: index for index, name in enumerate(free)}
-        self.places = np.array([place[name] for name in [*self.names, *intercept]], dtype=int)  # within a point
-        self.matrix = matrix.toarray(order="F") if len(columns) <= _NARROW else matrix
-
-    def extents(self) -> Array:
-        """How far each covariate gets from zero."""
-        largest = abs(self.matrix).max(axis=0)
-        return np.ravel(largest.toarray() if sparse.issparse(largest) else largest)
-
-    def spreads(self) -> Array:
-        """Each covariate's highest value less its lowest."""
-        spreads = self.matrix.max(axis=0) - self.matrix.min(axis=0)
-        return np.ravel(spreads.toarray() if sparse.issparse(spreads) else spreads)
-
-    def ratios(self, points: Array) -> Array:
-        """For each point and cell."""
-        return np.exp(points[:, self.places] @ self.matrix.T + self.offset).take(self.row, axis=1)
+    def by_pattern(self, coefficients: Array) -> Array:
+        """Covariates × coefficients for each distinct combination, with a row for each row of coefficients."""
+        return coefficients[..., :-1] @ self.matrix.T + coefficients[..., -1:]
 
     def total(self, weights: Array) -> Array:
         """The sum over cells of weight × covariates."""
-        return self._by_pattern(weights) @ self.matrix
+        summed = np.bincount(self.row, weights, self.matrix.shape[0])
+        return np.append(summed @ self.matrix, summed.sum())
 
-    def products(self, other: "Predictor", weights: Array) -> Array:
-        """The sum over cells of weight × each of these covariates × each of the other's."""
-        weights = self._by_pattern(weights)
-        if sparse.issparse(self.matrix) or sparse.issparse(other.matrix):
-            found = self.matrix.T @ (sparse.diags_array(weights) @ other.matrix)
-            return found.toarray() if sparse.issparse(found) else found
-        parts = [slice(first, first + _CACHED_ROWS) for first in range(0, len(weights), _CACHED_ROWS)]
-        return np.sum([(self.matrix[part].T * weights[part]) @ other.matrix[part] for part in parts], axis=0)
-
-    def scores(self, slopes: Array) -> Any:
-        """Slope × covariates, with a row for each coefficient and a column for each cell."""
+    def products(self, weights: Array) -> Array:
+        """The sum over cells of weight × each covariate × each covariate."""
+        summed = np.bincount(self.row, weights, self.matrix.shape[0])
+        products = np.zeros((self.width, self.width))
+        products[-1] = products[:, -1] = np.append(summed @ self.matrix, summed.sum())
         if sparse.issparse(self.matrix):
-            return (sparse.diags_array(slopes) @ self.matrix[self.row]).T
-        scores = self.matrix.T.take(self.row, axis=1)
-        scores *= slopes
-        return scores
+            products[:-1, :-1] = (self.matrix.T @ (sparse.diags_array(summed) @ self.matrix)).toarray()
+        else:
+            for part in (slice(first, first + _CACHED_ROWS) for first in range(0, len(summed), _CACHED_ROWS)):
+                products[:-1, :-1] += (self.matrix[part].T * summed[part]) @ self.matrix[part]
+        return products
 
-    def _by_pattern(self, weights: Array) -> Array:
-        return np.bincount(self.row, weights, self.matrix.shape[0])
+    def totals(self, weights: Array, cells: Array, groups: Array) -> Any:
+        """`total` for each group, as a column. Each woman has a weight, a cell and a group."""
+        sums = sparse.coo_array((weights, (groups, self.row[cells])), (groups.max() + 1, self.matrix.shape[0]))
+        constant = np.bincount(groups, weights)
+        if sparse.issparse(self.matrix):
+            return sparse.vstack([(sums.tocsr() @ self.matrix).T, constant[None]])
+        return np.array([*(np.ravel(sums @ covariate) for covariate in self.matrix.T), constant])
+
+
+class Predictor:
+    """One layer's log ratio. At a point of the search, the design matrix's coefficients are basis @ point + held."""
+
+    def __init__(
+        self, layer: CovariateLayer, design: DesignMatrix, free: Sequence[str], fixed: Mapping[str, float]
+    ) -> None:
+        self.layer = layer
+        column = {name: design.patterns.place[covariate] for name, covariate in layer.columns.items()}
+        self.columns = {place: column[name] for place, name in enumerate(free) if name in column}  # by place in a point
+        self.basis, self.held = np.zeros((design.width, len(free))), np.zeros(design.width)
+        self.basis[list(self.columns.values()), list(self.columns)] = 1
+        self.basis[-1] = [name == layer.intercept for name in free]
+        self.held[list(column.values())] = [fixed.get(name, 0) for name in column]
+        self.held[-1] = fixed.get(layer.intercept, 0)
+
+    def coefficients(self, points: Array) -> Array:
+        """The last is the constant's: the log ratio of the reference women, whose covariates are all zero."""
+        return points @ self.basis.T + self.held
+
+    def centre(self, origin: Array) -> None:
+        """Measure the covariates from these values."""
+        self.basis[-1] -= origin @ self.basis[:-1]
+        self.held[-1] -= origin @ self.held[:-1]

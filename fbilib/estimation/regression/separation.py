@@ -52,12 +52,6 @@ def separation(coefficients: Mapping[str, float], matrix: Any, informative: Arra
     return Separation(list(coefficients), directions / extents[:, None], limits) if limits else None
 
 
-def determines_reference(matrix: Any) -> bool:
-    """Whether women with these rows of covariates determine the predictor of those whose covariates are all zero."""
-    undetermined = _null_space(_scaled_with_constant(matrix)[0])
-    return not np.any(np.abs(undetermined[0]) > _ROUNDING)
-
-
 def _scaled_with_constant(matrix: Any) -> tuple[Any, Array]:
     """A column of ones, then each column over its largest size; and those sizes."""
     rows = sparse.hstack([np.ones((matrix.shape[0], 1)), sparse.csr_array(matrix)], format="csr")
