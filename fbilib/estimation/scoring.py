@@ -21,6 +21,8 @@ _ROUGH_TOLERANCE, _MOST_ROUGH_STEPS = 1e-6, 60  # enough to place an interval's 
 _LARGE_TOLERANCE = 1e-8  # a sum over very many cells cannot show a smaller gain: a ten-thousandth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if this much gain is still predicted
 
+_SINGULAR, _ROUNDING_IN_SLOPE = 1e-13, 1e-9  # with the information scaled to a unit diagonal
+
 _SCORING_STEPS = 7
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
@@ -181,6 +183,8 @@ def _quadratic(points: Array, score: Array, information: Array, low: Array, high
     eigenvalues, eigenvectors = np.linalg.eigh(information * scale[:, None] * scale[..., None])
     axes = eigenvectors * scale[..., None]
     slope = (score[:, None] @ axes)[:, 0]
+    if eigenvalues[:, 0].min() < _SINGULAR:  # along a flat axis, a step would be one rounding error over another
+        slope[(np.abs(eigenvalues) < _SINGULAR) & (np.abs(slope) < _ROUNDING_IN_SLOPE)] = 0
     return _Quadratic(axes, np.abs(eigenvalues) + 1e-14, slope)
 
 
