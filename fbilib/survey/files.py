@@ -113,7 +113,8 @@ def fit_file(
     effects : {"hazard", "time"}, default "hazard"
         Whether `covariates` give hazard ratios, or the time ratios of an accelerated failure time model.
     truncate : float, optional
-        Only waits below this are in the sample. It is in the file's unit of time.
+        Only waits below this are in the sample. It is read as `censor` is. With dates, a woman who was followed for
+        less is truncated at her own follow-up.
     common_limit : bool, default False
         Truncate all women at `truncate`, even those who were followed for less.
     exact_times : bool, default False
@@ -258,6 +259,11 @@ def life_tables_from_file(
     Returns
     -------
     LifeTables
+
+    Notes
+    -----
+    For current status, the window narrows at the youngest and oldest ages to stay centred, and its errors are binomial.
+    `entered` is then the children who have reached an age, and `ended`, `withdrawn` and `exposed` are unknown.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 It is told from the waits, which every kind of file ends in, so it shows misreadings that no rule foresees.
 """
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
@@ -29,7 +30,8 @@ class ReadBack:
     rows: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "\n".join([fill(self.sentence, 100), *(f"  {row}" for row in self.rows)])
+        rows = () if os.environ.get("FBILIB_PAGE") else self.rows  # set where a notebook's outputs become a page
+        return "\n".join([fill(self.sentence, 100), *(f"  {row}" for row in rows)])
 
 
 def waits_read_back(women: Women, waits: Waits, endpoint: Endpoint) -> ReadBack:

@@ -161,7 +161,11 @@ def less_gestation(women: Women, waits: Waits) -> Waits:
 
 
 def _on_a_grid(table: Table, time: Array, unit: str, to_birth: bool) -> tuple[Array, float]:
-    """The times, and the width of their grid: a year, a month (perhaps as rounded years), a week, a day, or 0."""
+    """The times, and the width of their grid: a year, a month (perhaps as rounded years), a week, a day, or 0.
+
+    A difference of two ages, taken for completed years, turns a rate of 1 into about 0.7. Only in times to birth, and
+    with few pregnant brides, can the numbers tell the two apart.
+    """
     distinct = np.unique(time[~np.isnan(time)])
     if unit in ("years", "months") and len(distinct) > 1 and not (distinct % PER_YEAR[unit]).any():
         table.note("Durations are whole years, so k means from k to k + 1. That is wrong for a difference of two ages.")

@@ -42,6 +42,7 @@ class Options:
         The codes or labels in `event` that mean ended.
     lower, upper : str, optional
         The columns of bounds: a wait lies in [lower, upper), and is censored if the upper is blank or infinite.
+        A blank lower is 0, and equal bounds are an exact time. If the censored have an upper bound, give `event` too.
     at_risk : str, optional
         In a printed life table, the column of those who enter each class. `count` is then those who ended in it.
     unit : {"years", "months", "cycles", "weeks", "days"}, optional
@@ -55,6 +56,7 @@ class Options:
         and otherwise 0. Dates with 0 are times to birth, unless `to="conception"` says that they date conceptions.
     id : str or list of str, optional
         The columns that identify a woman who has several rows: repeated, or one for each period up to her last.
+        A period ends at its time, or starts there if some event has time 0. An event in all her rows is the last one's.
     count : str, optional
         The column of how many women each row stands for.
     never, unknown, missing : code or list of codes, optional

@@ -153,6 +153,8 @@ def _are_siblings(women: Women, dates: dict[str, Array]) -> bool:
     """Whether rows that agree in marriage and interview lack births 1 to 8 months apart, as one mother's do.
 
     Rows that differ, but were married in the same calendar month, show how many to expect under any heaping.
+    This needs some 200 mothers whom those two dates mostly tell apart. It fails where the dates are months and the
+    women share one interview, or number tens of thousands.
     """
     columns = [*women.roles.dates["marriage"], *women.roles.dates["interview"]]
     rows = pd.DataFrame({"marriage": dates["marriage"], "wait": dates["birth"] - dates["marriage"]})

@@ -43,7 +43,11 @@ class Waits:
 
 @np.errstate(invalid="ignore")
 def waits_from_dates(women: Women) -> Waits:
-    """In months. A date known only to the year widens a wait's bounds; censoring is counted from its middle."""
+    """In months. A date known only to the year widens a wait's bounds; censoring is counted from its middle.
+
+    With years at both ends, to take the bounds as a plain interval is an approximation. From the ages of 200,000
+    simulated women, 5% of them sterile, rates of 0.5, 1, 2 and 3 a year came out as 0.50, 0.99, 1.93 and 2.81.
+    """
     dates = repeats.one_history_each(women, read_dates(women))
     table, exclusions = women.table, women.exclusions
     options = women.options

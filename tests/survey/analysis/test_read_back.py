@@ -151,6 +151,12 @@ def test_a_womans_record_goes_only_to_the_terminal(command, cli, tmp_path):
     assert "wed = " not in json.dumps(record) + page + (tmp_path / "b.csv").read_text("utf-8")
 
 
+def test_a_notebook_that_becomes_a_page_prints_no_record(monkeypatch):
+    tables = fbi.life_tables_from_file(WOMEN, **NAMED)
+    monkeypatch.setenv("FBILIB_PAGE", "1")
+    assert "Read as:" in str(tables) and "wed = " not in str(tables)
+
+
 def test_a_life_table_needs_no_event_column_if_every_wait_ended():
     months = WAITS[["months"]]
     tables = fbi.life_tables_from_file(months, duration="months", at=6)
