@@ -12,7 +12,6 @@ from scipy.special import fdtrc
 
 from fbilib.errors import listed
 from fbilib.estimation.cox.fitting import CoxFit
-from fbilib.estimation.regression.common_share import unequal_shares
 from fbilib.estimation.regression.predictors import cell_patterns, cell_values
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_equals
@@ -22,6 +21,7 @@ from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable
 from fbilib.survey.analysis.covariate_columns import on_sterility
 from fbilib.survey.analysis.levels import factor_levels, level_cells
+from fbilib.survey.analysis.unequal_shares import unequal_shares
 from fbilib.survey.reading.terms import Term
 
 REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups

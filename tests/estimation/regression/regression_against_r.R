@@ -12,8 +12,8 @@ women$to <- ifelse(women$event == 1, (women$months + 1) / 12, NA)
 design <- svydesign(~cluster, strata = ~stratum, weights = ~weight, data = women)
 formula <- Surv(from, to, type = "interval2") ~ urban + age
 
-# survreg's residuals have the wrong score for the scale of an interval-censored wait, which moves svysurvreg's errors by
-# up to 1%. So each woman's score is found by differences of psurvreg, and survey's svyrecvar does the rest.
+# survreg's residuals have the wrong sign in the score for the scale of an interval-censored wait (see
+# benchmarks/svysurvreg.R). So each woman's score is found by differences of psurvreg, and survey's svyrecvar does the rest.
 scores <- function(m, dist) {
   at <- c(coef(m)[1:3], if (dist != "exponential") log(m$scale))
   logs <- function(p) {

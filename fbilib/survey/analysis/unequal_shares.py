@@ -59,17 +59,12 @@ def _score_test(likelihood: Regression, point: Array, tested: Array, result: Fit
     """The p-value of the tested coefficients' score, less what the other parameters' scores explain."""
     _, (score,), (information,) = likelihood.derivatives(point[None], observed=False)
     usable = information.diagonal() > 1e-6  # not so for a level without births
+    usable &= ~np.isin(likelihood.names, list(result.bounds))
+    if not (tested & usable).any():
+        return 1.0
     scale = np.where(usable, information.diagonal() ** -0.5, 0)
     correlation = np.nan_to_num(information * scale * scale[:, None])
-    others = usable & ~tested & ~np.isin(likelihood.names, list(result.bounds))
-    tested = tested & usable
-    if not tested.any():
-        return 1.0
-
-    explained = correlation[np.ix_(tested, others)] @ np.linalg.pinv(correlation[np.ix_(others, others)], rtol=1e-10)
-    contrasts = np.eye(len(point))[tested]
-    contrasts[:, others] = -explained
-    contrasts *= scale
+    contrasts = np.linalg.pinv(correlation, rtol=1e-10)[tested & usable] * scale
     design = likelihood.sample.design
     covariance = likelihood.score_variance(point) if design else information
     p_value = wald_test(contrasts @ score, contrasts @ covariance @ contrasts.T, design).p_value
