@@ -24,6 +24,11 @@ def answer_badge(answer: str) -> str:
     return badge(f"<b>{mark}</b> {words.replace('be ', 'be <br>')}", colours)  # two lines keep the column narrow
 
 
+def answer_cell(heading: str, answer: str | None) -> str:
+    """It names its column, so that a narrow screen can set a claim out as a card."""
+    return f'<td {WORDS} data-name="{escape(heading)}">{answer_badge(answer) if answer else ""}</td>'
+
+
 def in_words(claim: Claim) -> str:
     return " ".join(f"{question}: {_STYLES[answer][1]}." for question, answer in zip(QUESTIONS, claim.answers))
 
@@ -34,15 +39,13 @@ def asked(claims: Sequence[Claim]) -> tuple[str, ...]:
 
 
 def claims_table(claims: Sequence[Claim], caption: str) -> Block:
-    """Each cell names its column, so that a narrow screen can set a claim out as a card."""
     rows, plain = {}, {}
     for claim in claims:
         answers = dict(zip(QUESTIONS, claim.answers))
         caveat = f" The paper's own caveat: {claim.caveat}" if claim.caveat else ""
         words = {"What we found": claim.found + caveat, "How we judged it": claim.rule}
         plain[claim.text] = answers | words
-        rows[claim.text] = {
-            name: f'<td {WORDS} data-name="{name}">{answer_badge(answers[name])}</td>' for name in asked(claims)
-        } | {name: f'<td {LONG} data-name="{name}">{escape(text)}</td>' for name, text in words.items()}
+        rows[claim.text] = {name: answer_cell(name, answers[name]) for name in asked(claims)}
+        rows[claim.text] |= {name: f'<td {LONG} data-name="{name}">{escape(text)}</td>' for name, text in words.items()}
     cells, frame = (pd.DataFrame.from_dict(each, orient="index").rename_axis("Claim") for each in (rows, plain))
     return block("text/html", html_table(cells, caption, "claims"), frame)

@@ -8,8 +8,8 @@ import pandas as pd
 from fbilib.audit.claims import UNCHECKED, Claim
 from fbilib.audit.paper import as_number
 from fbilib.reports.audit_blocks import MARKS, table_name, tally
-from fbilib.reports.blocks import WORDS, Block, block, bullets, html_table, paragraph, table
-from fbilib.reports.claim_blocks import QUESTIONS, answer_badge, asked
+from fbilib.reports.blocks import Block, block, bullets, html_table, paragraph, table
+from fbilib.reports.claim_blocks import QUESTIONS, answer_cell, asked
 from fbilib.reports.figures import COLOURS, MARKERS, new_figure, picture
 from fbilib.reports.markup import folded, outputs_html
 from fbilib.reports.record import Record
@@ -48,13 +48,14 @@ def _answers(rows: list[dict[str, Claim]], values: list[str], caption: str) -> B
     questions = asked([claim for row in rows for claim in row.values()])
     columns = {
         f"{question}: {value}": [
-            f"<td {WORDS}>{answer_badge(row[value].answers[place]) if value in row else ''}</td>" for row in rows
+            answer_cell(f"{question}, {value}", row[value].answers[place] if value in row else None) for row in rows
         ]
         for place, question in enumerate(QUESTIONS)
         if question in questions
         for value in values
     }
-    return block("text/html", html_table(pd.DataFrame(columns, pd.Index(map(_wording, rows), name="Claim")), caption))
+    cells = pd.DataFrame(columns, pd.Index(map(_wording, rows), name="Claim"))
+    return block("text/html", html_table(cells, caption, "claims"))
 
 
 def _printed_results(records: Mapping[str, Record]) -> Block:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError
@@ -12,7 +11,7 @@ from fbilib.reports.blocks import Block, bullets, table
 from fbilib.reports.curves import plot_survival
 from fbilib.reports.figures import MARKERS, class_names, new_figure, picture
 from fbilib.reports.fit_tables import format_p
-from fbilib.samples.sample import Sample
+from fbilib.samples.sample import same_women
 
 
 def compare_fits(fits: Mapping[str, Fit], x_label: str = "Years") -> Block:
@@ -38,7 +37,7 @@ def compare_fits(fits: Mapping[str, Fit], x_label: str = "Years") -> Block:
     >>> shown = compare_fits({"The paper's": fit(Exponential(), sample), "Mine": fit(Weibull(), sample)})
     """
     first, *others = (result.sample for result in fits.values())
-    if not all(_same_women(first, other) for other in others):
+    if not all(same_women(first, other) for other in others):
         raise InputError("These fits are to different samples, so their AICs cannot be compared.")
     fitted = {label: result for label, result in fits.items() if result.status != "failed"}
     lowest = min(result.aic for result in fits.values())
@@ -51,11 +50,6 @@ def compare_fits(fits: Mapping[str, Fit], x_label: str = "Years") -> Block:
         + table(pd.DataFrame(rows, list(fits), dtype=object), caption, {"AIC": 1, "ΔAIC": 1, "χ²": 2})
         + bullets(notes)
     )
-
-
-def _same_women(one: Sample, other: Sample) -> bool:
-    parts = ("lower", "upper", "count", "limit")
-    return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in parts)
 
 
 def _row(result: Fit, lowest_aic: float) -> dict[str, Any]:
