@@ -4,17 +4,18 @@
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 
 import fbilib as fbi
 
 SEED = 20261221
-ROWS = {
-    "200 women, one factor": {"women": 200, "terms": ["urban"]},
-    "one factor": {"terms": ["urban"]},
+ROWS: dict[str, dict[str, Any]] = {
+    "200 women, one factor": {"women": 200, "terms": ("urban",)},
+    "one factor": {"terms": ("urban",)},
     "a factor and a number": {},
-    "seven covariates": {"terms": ["urban", "age", *"abcde"]},
+    "seven covariates": {"terms": ("urban", "age", *"abcde")},
     "all followed for three years": {"followed": 36},
     "mothers only": {"mothers_only": True},
     "with a sterile share": {"sterile": 0.1},
@@ -64,7 +65,7 @@ def p_value(
 def rejected(samples: int, row: str) -> tuple[float, float]:
     """The shares of the samples that are rejected at 5%, and at 1%."""
     generator = np.random.default_rng(SEED)
-    p_values = np.array([p_value(generator, **ROWS[row]) for _ in range(samples)], dtype=float)  # type: ignore[arg-type]
+    p_values = np.array([p_value(generator, **ROWS[row]) for _ in range(samples)], dtype=np.float64)
     return float(np.mean(p_values < 0.05)), float(np.mean(p_values < 0.01))
 
 

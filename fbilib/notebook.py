@@ -6,8 +6,8 @@ from fbilib.audit.claims import Claim, answer
 from fbilib.audit.published import Paper
 from fbilib.audit.regenerated import Results
 from fbilib.audit.study import Study, conclude
+from fbilib.estimation.comparisons import summed_test
 from fbilib.estimation.expected import pearson
-from fbilib.estimation.summed import summed_test
 from fbilib.reports.blocks import Block, prose, table
 from fbilib.reports.figures import new_figure, picture
 from fbilib.reports.fit_tables import Symbols, aic_grid, format_p, goodness_of_fit

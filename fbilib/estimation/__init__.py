@@ -1,10 +1,10 @@
 """From a model and a sample to estimates, confidence intervals and tests. Start at `fitting` and `result`.
 
-- The likelihood: `likelihood`, and `regression` and `predictors` for a sample with covariates.
+- The `likelihood`; `together` sums those of several samples.
 - Its maximum: `search` chooses starts, `scoring` climbs in the `coordinates` within the `constraints`, and `diagnosis`
   says what kind of maximum was reached.
-- Intervals: `maximum` chooses between `profile` and `wald`, for parameters and for derived `quantities`.
+- Intervals: `maximum` chooses between Wald's and the `profile`, for parameters and for derived `quantities`.
 - Tests: `goodness` of fit on the `expected` counts, `comparisons` of fits, and `wilcoxon` between groups. Each returns
   the result that `significance` defines.
-- Cox's model has its own `partial_likelihood`. Start at `cox`.
+- `regression` is for a sample with covariates, and `cox` is a fitter of its own. A plain fit loads neither.
 """

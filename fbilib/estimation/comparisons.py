@@ -1,6 +1,6 @@
-"""Tests between nested fits, and parametric bootstraps where the chi-square reference is wrong."""
+"""Tests that take fits: between nested ones, summed over samples, and by a parametric bootstrap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.special import chdtrc
 from fbilib.errors import InputError
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
-from fbilib.estimation.goodness import can_be_simulated
+from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
+from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.risk_sets import risk_sets
 from fbilib.samples.sample import Sample, same_women
 
@@ -185,3 +186,53 @@ def _censored_draw(source: Fit, generator: np.random.Generator) -> Sample:
         if chance_of_censoring > 0:
             cells.append((end, np.inf, censored))
     return Sample.from_table(*np.transpose(cells))
+
+
+def summed_test(fits: Iterable[Fit]) -> TestResult:
+    """Pearson's test of fit over independent samples, whose statistics and degrees of freedom both add.
+
+    An estimate on its bound costs no degree of freedom here, though it does in `Fit.chi_square`. Estimates that only
+    run off towards limits together keep their ratio, so between them they give back one.
+
+    Parameters
+    ----------
+    fits : iterable of Fit
+        One fit to each sample. No woman may be in two of them.
+
+    Returns
+    -------
+    TestResult
+        It has no p-value if a fit failed, if a sample has a survey design, or if no degree of freedom is left.
+
+    Examples
+    --------
+    >>> from fbilib import Exponential, Sample, fit
+    >>> from fbilib.notebook import summed_test
+    >>> counts = [[50, 30, 12, 8], [45, 25, 15, 15]]
+    >>> samples = [Sample.from_table([0, 1, 2, 3], [1, 2, 3, None], count) for count in counts]
+    >>> summed_test(fit(Exponential(), sample) for sample in samples).degrees_of_freedom
+    4
+    """
+    results = list(fits)
+    if any(result.status == "failed" for result in results):
+        return TestResult(np.nan, 0, None, "A fit failed.")
+    test = summed([result.chi_square() for result in results], sum(map(_given_back, results)))
+    if test.degrees_of_freedom and any(result.sample.design for result in results):
+        return replace(test, p_value=None, note=DESCRIPTIVE)
+    return test
+
+
+def _given_back(result: Fit) -> int:
+    """A regression's coefficient that runs off explains nothing, so it has none to give back."""
+    coefficients = {name for layer in covariate_layers(result.model) for name in layer.names}
+    reached = [result.estimates[name] == bound for name, bound in result.bounds.items() if name not in coefficients]
+    return sum(reached) + (not all(reached))
+
+
+def summed(tests: Sequence[TestResult], more_freedom: int) -> TestResult:
+    """One test from those of independent samples, whose statistics and degrees of freedom both add."""
+    statistic = float(sum(test.statistic for test in tests))
+    freedom = sum(test.degrees_of_freedom for test in tests) + more_freedom
+    if freedom < 1:
+        return TestResult(statistic, 0, None, "No degree of freedom is left.")
+    return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)))

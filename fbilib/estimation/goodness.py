@@ -1,6 +1,5 @@
 """Pearson's test of fit, and its correction for a survey design."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -106,12 +105,3 @@ def _rao_scott(statistic: float, freedom: int, covariance: Array, design: Design
         f"{denominator_freedom:,.0f} d.f."
     )
     return TestResult(f_ratio * freedom, freedom, p_value, note, (f_ratio, numerator_freedom, denominator_freedom))
-
-
-def summed(tests: Sequence[TestResult], more_freedom: int) -> TestResult:
-    """One test from those of independent samples, whose statistics and degrees of freedom both add."""
-    statistic = float(sum(test.statistic for test in tests))
-    freedom = sum(test.degrees_of_freedom for test in tests) + more_freedom
-    if freedom < 1:
-        return TestResult(statistic, 0, None, "No degree of freedom is left.")
-    return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)))

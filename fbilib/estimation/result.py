@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, isnan, nan
 from types import MappingProxyType
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,7 @@ from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.expected import comparison
 from fbilib.estimation.goodness import pearson_test
 from fbilib.estimation.maximum import Maximum, Target
-from fbilib.estimation.quantities import NeverConceive, Quantity, quantities
-from fbilib.estimation.regression.prediction import Prediction, mean_survival, predicted
+from fbilib.estimation.quantities import NeverConceive, quantities
 from fbilib.estimation.significance import TestResult, wald_test
 from fbilib.estimation.status import Status
 from fbilib.estimation.sterility import hidden_sterility
@@ -26,6 +25,9 @@ from fbilib.models.base import Model, Parameter, as_times
 from fbilib.models.wrappers import Effect, covariate_layers
 from fbilib.progress import tracked
 from fbilib.samples.sample import Sample
+
+if TYPE_CHECKING:
+    from fbilib.estimation.regression.prediction import Prediction
 
 T = TypeVar("T")
 
@@ -100,20 +102,25 @@ class Fit:
     @property
     def covariance(self) -> pd.DataFrame:
         """Inverse information, or the linearised covariance under a design, of the parameters with an error."""
-        whole = pd.DataFrame(self._require_success().covariance, self.free, self.free)
         kept = [name for name, error in self.std_errors.items() if error is not None]
-        return whole.loc[kept, kept]
+        return pd.DataFrame(self._covariance, self.free, self.free).loc[kept, kept]
 
     @cached_property
     def std_errors(self) -> Mapping[str, float | None]:
         """Standard errors by name. None for a parameter on a bound, or one that the sample does not determine."""
-        errors: dict[str, float | None] = {}
-        if self._maximum:
-            diagnosis = self._maximum.diagnosis
-            for name, error in zip(self.free, np.sqrt(np.abs(self._maximum.covariance.diagonal()))):
-                applies = not (name in diagnosis.bounds or name in diagnosis.flat or self._one_cluster)
-                errors[name] = float(error) if applies else None
-        return MappingProxyType(errors)
+        if self.status == "failed":
+            return MappingProxyType({})
+        absent = self.free if self._one_cluster else {*self.bounds, *self._flat}
+        errors = zip(self.free, np.sqrt(np.abs(self._covariance.diagonal())).tolist())
+        return MappingProxyType({name: None if name in absent else error for name, error in errors})
+
+    @property
+    def _covariance(self) -> Array:
+        return self._require_success().covariance
+
+    @property
+    def _flat(self) -> list[str]:
+        return self._require_success().diagnosis.flat
 
     @cached_property
     def derived(self) -> Mapping[str, float]:
@@ -175,26 +182,27 @@ class Fit:
             An end that the data leave open is the parameter's own bound, which may be infinite. A sample from one
             cluster gives NaN at both ends. `interval_methods` says which method was used.
         """
-        found = self._require_success()
+        values, known = self._values, [*self.free, *self._quantities]
         if not 0 < level < 1:
             raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
-        derived = self._quantities
         if name == "never_conceive" and self.model.traits.counts_births:
             name = "sterile"
         if name in self.fixed:
-            return self.fixed[name], self.fixed[name]
-        free = found.likelihood.names
-        if name not in free and name not in derived:
-            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*free, *derived])}")
-        with np.errstate(all="ignore"):
-            if not free:
-                value = derived[name].at(self.estimates)
-                return value, value
-            if self._one_cluster:
-                return nan, nan
-            if (name, level) not in self._known_intervals:
-                self._known_intervals[name, level] = found.interval(self._target(name), level)
+            return values[name], values[name]
+        if name not in known:
+            raise InputError(f"This fit has no '{name}'. {did_you_mean(name, known)}")
+        if self._one_cluster and self.free:
+            return nan, nan
+        if (name, level) not in self._known_intervals:
+            self._known_intervals[name, level] = self._interval(name, level)
         return self._known_intervals[name, level]
+
+    @np.errstate(all="ignore")
+    def _interval(self, name: str, level: float) -> tuple[float, float]:
+        if self.free:
+            return self._require_success().interval(self._target(name), level)
+        value = self._quantities[name].at(self.estimates)
+        return value, value
 
     @cached_property
     def interval_methods(self) -> Mapping[str, Literal["profile", "wald"]]:
@@ -207,7 +215,8 @@ class Fit:
         return MappingProxyType({name: "wald" if uses_wald else "profile" for name, uses_wald in wald.items()})
 
     @property
-    def _quantities(self) -> dict[str, Quantity]:
+    def _quantities(self) -> Mapping[str, Any]:
+        """What else has an interval, besides the parameters."""
         return self._reported(quantities(self.model)) | {"never_conceive": NeverConceive(self.model)}
 
     def _target(self, name: str) -> Target:
@@ -330,10 +339,14 @@ class Fit:
         ndarray
             The share yet to conceive at each time.
         """
+        from fbilib.estimation.regression.prediction import mean_survival  # a plain fit loads none of regression
+
         return mean_survival(self.model, self.sample, self._values, as_times(t))
 
-    def _predicted(self, covariates: Mapping[str, float], years: Array) -> Prediction:
+    def _predicted(self, covariates: Mapping[str, float], years: Array) -> "Prediction":
         """For a woman with these values of the sample's covariates."""
+        from fbilib.estimation.regression.prediction import predicted
+
         found = predicted(self._require_success(), covariates, years)
         if found.sterile is None and "sterile" in self.estimates:
             return found._replace(sterile=(self.estimates["sterile"], *self.interval("sterile")))
@@ -380,7 +393,8 @@ class Fit:
 
     @property
     def _values(self) -> Mapping[str, float]:
-        self._require_success()
+        if self.status == "failed":
+            self._require_success()
         return self.estimates
 
     def __repr__(self) -> str:

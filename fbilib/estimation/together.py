@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from fbilib.errors import InputError, did_you_mean
+from fbilib.estimation.comparisons import summed
 from fbilib.estimation.constraints import Constraints
 from fbilib.estimation.fitting import check_request, fit, result_of
-from fbilib.estimation.goodness import summed
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
-from fbilib.estimation.quantities import Quantity
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs, climb
@@ -239,7 +238,7 @@ class JointFit(Fit):
         return MappingProxyType({})
 
     @property
-    def _quantities(self) -> dict[str, Quantity]:
+    def _quantities(self) -> Mapping[str, Any]:
         return {}
 
     @cached_property

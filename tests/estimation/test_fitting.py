@@ -1,6 +1,8 @@
 """The fitter against cases solved by hand, and its honesty when a case has no clean answer."""
 
 import dataclasses
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -232,3 +234,15 @@ def test_the_plot_has_the_fitted_curve_and_the_life_table():
     assert points.get_xydata() == pytest.approx(np.array([[0, 1], [1, 0.5], [2, 0.25]]))
     with pytest.raises(fbi.InputError, match="one sample"):
         fbi.plot_survival(result, fbi.fit(fbi.Exponential(), sample.truncated_at(2)))
+
+
+def test_a_plain_fit_loads_neither_cox_nor_regression_nor_the_survey_tool():
+    program = (
+        "import sys, fbilib as fbi\n"
+        "sample = fbi.Sample.from_table([0, 1, 2, 3], [1, 2, 3, None], [50, 25, 12, 13])\n"
+        "repr(fbi.fit(fbi.Sterility(fbi.Exponential()), sample))\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    rooms = ("fbilib.estimation.cox", "fbilib.estimation.regression", "fbilib.survey")
+    assert "fbilib.estimation.fitting" in loaded and not [name for name in loaded if name.startswith(rooms)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from math import inf, nan
 from types import MappingProxyType
 from typing import Literal, cast
@@ -46,7 +47,7 @@ class CoxFit(Fit):
     strata, they are those of the first stratum in order.
     """
 
-    _peak: CoxMaximum
+    _partial: CoxMaximum  # of the partial likelihood
 
     def proportional_hazards(self, names: Iterable[str] | None = None) -> TestResult:
         """Test whether hazard ratios stay the same throughout the wait.
@@ -71,10 +72,10 @@ class CoxFit(Fit):
         places = [self._places[name] for name in dict.fromkeys(asked) if self.std_errors[name] is not None]
         if not places:
             return TestResult(nan, 0, None, "No coefficient here has a standard error.")
-        if not self._peak.has_trend[places].all():
+        if not self._partial.has_trend[places].all():
             return TestResult(nan, len(places), None, "The births fall at too few times to show a change.")
-        covariance = self._peak.trend_covariance[np.ix_(places, places)]
-        return wald_test(self._peak.trend_score[places], covariance, self.sample.design)
+        covariance = self._partial.trend_covariance[np.ix_(places, places)]
+        return wald_test(self._partial.trend_score[places], covariance, self.sample.design)
 
     @np.errstate(all="ignore")
     def schoenfeld_residuals(self) -> pd.DataFrame:
@@ -87,7 +88,7 @@ class CoxFit(Fit):
             `lower`, `upper` and `time` are the first, last and mean wait that ended in it, in years. `log_ratio` is the
             mean residual, with a 95% CI from `conf_low` to `conf_high`. Under proportional hazards it stays level.
         """
-        data, errors_away = self._peak.sums.data, critical_value(0.95, self.sample.design)
+        data, errors_away = self._partial.sums.data, critical_value(0.95, self.sample.design)
         enough = max(data.tied.sum() / _MOST_PERIODS, _FEWEST_BIRTHS)
         period_of_time = runs(np.bincount(data.rank_of_time, data.tied), enough, _FEWEST_BIRTHS)[data.rank_of_time]
         places = {name: self._places[name] for name, error in self.std_errors.items() if error is not None}
@@ -96,7 +97,7 @@ class CoxFit(Fit):
             within = period_of_time == period
             times, births = data.times[within], data.tied[within].sum()
             when = times.min(), times.max(), np.average(times, weights=data.events[within]), births
-            means, errors = self._peak.log_ratios_during(1.0 * within)
+            means, errors = self._partial.log_ratios_during(1.0 * within)
             figures = means[:, None] + np.outer(errors, [0, -errors_away, errors_away])
             rows += [(name, *when, *figures[place]) for name, place in places.items()]
         columns = ["coefficient", "lower", "upper", "time", "births", "log_ratio", "conf_low", "conf_high"]
@@ -120,23 +121,18 @@ class CoxFit(Fit):
     @cached_property
     def bounds(self) -> Mapping[str, float]:
         """The coefficients that run off to infinity, as that of a level without births does."""
-        directions = zip(self.estimates, self._peak.runs_off.tolist())
+        directions = zip(self.estimates, self._partial.runs_off.tolist())
         return MappingProxyType({name: direction * inf for name, direction in directions if direction})
 
-    @cached_property
-    def std_errors(self) -> Mapping[str, float | None]:
-        """None for a coefficient that runs off, or that the sample does not determine."""
-        errors = np.sqrt(np.abs(self._peak.covariance.diagonal()))
-        absent = self._peak.flat | (self._peak.runs_off != 0) | self._one_cluster
-        places = {name: self._places[name] for name in self.free}
-        return MappingProxyType({name: None if absent[at] else float(errors[at]) for name, at in places.items()})
+    @property
+    def _covariance(self) -> Array:
+        """Under a design, it is Binder's (1992)."""
+        places = [self._places[name] for name in self.free]
+        return self._partial.covariance[np.ix_(places, places)]
 
     @property
-    def covariance(self) -> pd.DataFrame:
-        """Inverse information, or Binder's (1992) linearised covariance under a design."""
-        names = [name for name, error in self.std_errors.items() if error is not None]
-        places = [self._places[name] for name in names]
-        return pd.DataFrame(self._peak.covariance[np.ix_(places, places)], names, names)
+    def _flat(self) -> list[str]:
+        return list(compress(self.estimates, self._partial.flat))
 
     @cached_property
     def derived(self) -> Mapping[str, float]:
@@ -156,7 +152,7 @@ class CoxFit(Fit):
     @property
     def aic(self) -> float:
         """Akaike's criterion for the partial likelihood, with design effects in its penalty."""
-        return 2 * (len(self.free) * float(self._peak.design_effects.mean()) - self.log_likelihood)
+        return 2 * (len(self.free) * float(self._partial.design_effects.mean()) - self.log_likelihood)
 
     @cached_property
     def interval_methods(self) -> Mapping[str, Literal["profile", "wald"]]:
@@ -164,29 +160,21 @@ class CoxFit(Fit):
         names = [] if self._one_cluster else [*self.free, *self.derived]
         return MappingProxyType({name: "profile" if name in self.bounds else "wald" for name in names})
 
-    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """A confidence interval for a coefficient or a derived quantity. One cluster gives NaN at both ends."""
-        if not 0 < level < 1:
-            raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
-        if name in self.fixed:
-            return self.fixed[name], self.fixed[name]
+    @property
+    def _quantities(self) -> Mapping[str, float]:
+        return self.derived
+
+    @np.errstate(all="ignore")
+    def _interval(self, name: str, level: float) -> tuple[float, float]:
         if name not in self.estimates:
-            derived = self._derived_at_95 if level == 0.95 else self._derived(level)
-            if name not in derived:
-                raise InputError(f"This fit has no '{name}'. {did_you_mean(name, [*self.free, *derived])}")
-            return derived[name][1:]
-        if self._one_cluster:
-            return nan, nan
+            return (self._derived_at_95 if level == 0.95 else self._derived(level))[name][1:]
         errors_away, error = critical_value(level, self.sample.design), self.std_errors[name]
         if error is not None:
             return self.estimates[name] - errors_away * error, self.estimates[name] + errors_away * error
         if name not in self.bounds:
             return -inf, inf
-        if (name, level) not in self._known_intervals:
-            with np.errstate(all="ignore"):
-                ends = self.bounds[name], self._peak.finite_end(self._places[name], errors_away)
-            self._known_intervals[name, level] = min(ends), max(ends)
-        return self._known_intervals[name, level]
+        ends = self.bounds[name], self._partial.finite_end(self._places[name], errors_away)
+        return min(ends), max(ends)
 
     def _test_of_fit(self, by_design: bool) -> TestResult:
         return TestResult(nan, 0, None, _NO_TEST_OF_FIT)
@@ -210,7 +198,7 @@ class CoxFit(Fit):
         return Prediction(np.exp(-hazards[:-2]), (median, earliest, latest), (chance, lowest, highest), None)
 
     def _stratum_of(self, covariates: Mapping[str, float]) -> int:
-        strata = self._peak.sums.data.strata
+        strata = self._partial.sums.data.strata
         hers = tuple(covariates.get(column, first) for column, first in zip(self._strata, strata[0]))
         if hers not in strata:
             raise InputError("None of the women who were fitted is in that stratum, so it has no baseline.")
@@ -231,15 +219,11 @@ class CoxFit(Fit):
 
     @cached_property
     def _baseline(self) -> Baseline:
-        return Baseline(self._peak)
+        return Baseline(self._partial)
 
     @cached_property
     def _places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.estimates)}
-
-    @property
-    def _values(self) -> Mapping[str, float]:
-        return self.estimates
 
 
 def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Mapping[str, float] | None) -> Fit:
@@ -251,16 +235,16 @@ def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Map
     given = {**(start or {}), **fixed}
     free = np.array([name not in fixed for name in model.names])
     with np.errstate(all="ignore"):  # a step may overflow, and is then halved
-        peak = cox_maximum(data, np.array([given.get(name, 0.0) for name in model.names]), free)
-        if peak is None:
+        maximum = cox_maximum(data, np.array([given.get(name, 0.0) for name in model.names]), free)
+        if maximum is None:
             reason = "The search did not settle on a maximum. Check that no covariate is calculated from the wait."
             return Fit(model, sample, "failed", (reason,), MappingProxyType({}), -inf, fixed)
-        baseline = Baseline(peak)
+        baseline = Baseline(maximum)
         fitted = Covariates(Cox(*baseline.curve(np.zeros(len(columns)), 0), strata=strata), columns)
-    estimates = MappingProxyType(dict(zip(model.names, peak.sums.coefficients.tolist())))
-    status, notes = _verdict(model.names, peak)
+    estimates = MappingProxyType(dict(zip(model.names, maximum.sums.coefficients.tolist())))
+    status, notes = _status_and_notes(model.names, maximum)
     notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse and sample.event == "conception" else []))
-    return CoxFit(fitted, sample, status, notes, estimates, peak.sums.log_likelihood, fixed, _peak=peak)
+    return CoxFit(fitted, sample, status, notes, estimates, maximum.sums.log_likelihood, fixed, _partial=maximum)
 
 
 def _check_request(model: Model, sample: Sample) -> None:
@@ -278,10 +262,10 @@ def _check_request(model: Model, sample: Sample) -> None:
         )
 
 
-def _verdict(names: tuple[str, ...], peak: CoxMaximum) -> tuple[Status, tuple[str, ...]]:
-    flat = [name for name, is_flat in zip(names, peak.flat) if is_flat]
+def _status_and_notes(names: tuple[str, ...], maximum: CoxMaximum) -> tuple[Status, tuple[str, ...]]:
+    flat = list(compress(names, maximum.flat))
     notes = [f"The likelihood is flat in {listed(flat, most=25)}: other values fit as well."] if flat else []
-    for name, direction in zip(names, peak.runs_off):
+    for name, direction in zip(names, maximum.runs_off):
         if direction:
             notes.append(f"{name} runs off towards {'-' * int(direction < 0)}infinity.")
     return "not-identified" if flat else "boundary" if notes else "converged", tuple(notes)

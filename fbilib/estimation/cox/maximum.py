@@ -1,4 +1,4 @@
-"""The peak of the partial likelihood, the covariance there, and the scores for a test of proportional hazards."""
+"""The maximum of the partial likelihood, the covariance there, and the scores for a test of proportional hazards."""
 
 from dataclasses import dataclass
 from math import inf
@@ -10,8 +10,8 @@ from fbilib.estimation.cox.partial_likelihood import PartialLikelihood, RiskSums
 from fbilib.models.analytic import Array
 
 _MOST_STEPS = 60
-_SETTLED = 1e-7  # the rise in log-likelihood that Newton's step promises, twice over
-_RUNNING = 1e-2  # a step in the log hazard. At a peak the next is about 1e-7; on the way to infinity, about 1
+_TOLERANCE = 1e-7  # the rise in log-likelihood that Newton's step promises, twice over
+_DIVERGING = 1e-2  # a step in the log hazard. At a maximum the next is about 1e-7; on the way to infinity, about 1
 _NO_INFORMATION = 1e-12  # of a covariate's sum of squares
 
 
@@ -59,26 +59,26 @@ class CoxMaximum:
 
 
 def cox_maximum(data: PartialLikelihood, start: Array, free: Array) -> CoxMaximum | None:
-    """Climb from `start` in the `free` coefficients by Newton's method. None if that does not settle."""
+    """Newton's method from `start`, in the `free` coefficients. None if it does not converge."""
     always = np.ones(len(data.times))
     sums = RiskSums(data, start)
     basis, flat = _determined_directions(RiskSums(data, 0 * start) if start.any() else sums, free)
 
-    settled = False
+    converged = False
     for _ in range(_MOST_STEPS):
         score, information = sums.score(always), sums.information(always)
         ridge = 1e-13 * np.eye(basis.shape[1])  # for a direction that has run off
         inverse = basis @ np.linalg.solve(basis.T @ information @ basis + ridge, basis.T)
         step = inverse @ score
-        if settled:
+        if converged:
             break
-        higher = _uphill(sums, step)
-        settled = score @ step < _SETTLED or higher is sums
+        higher = _halved_step(sums, step)
+        converged = score @ step < _TOLERANCE or higher is sums
         sums = higher
-    if not (settled and np.isfinite(step).all()):
+    if not (converged and np.isfinite(step).all()):
         return None
 
-    runs_off = np.sign(step) * (np.abs(step) * data.extents > _RUNNING)
+    runs_off = np.sign(step) * (np.abs(step) * data.extents > _DIVERGING)
     return _with_covariances(sums, runs_off, flat, inverse, basis)
 
 
@@ -96,7 +96,7 @@ def _determined_directions(sums: RiskSums, free: Array) -> tuple[Array, Array]:
     return basis, flat
 
 
-def _uphill(sums: RiskSums, step: Array) -> RiskSums:
+def _halved_step(sums: RiskSums, step: Array) -> RiskSums:
     """The step, halved until it loses nothing but rounding. If none will do, the same `sums`."""
     lowest = sums.log_likelihood - 1e-13 * abs(sums.log_likelihood)
     for halvings in range(30):
@@ -109,17 +109,17 @@ def _uphill(sums: RiskSums, step: Array) -> RiskSums:
 def _with_covariances(sums: RiskSums, runs_off: Array, flat: Array, inverse: Array, basis: Array) -> CoxMaximum:
     """The trend is Grambsch and Therneau's (1994): covariate × the Kaplan–Meier share whose waits have ended."""
     data, design, size = sums.data, sums.data.sample.design, len(runs_off)
-    clock = data.ended_before - np.average(data.ended_before, weights=data.events)
-    crossed = sums.information(clock)
+    time_scale = data.ended_before - np.average(data.ended_before, weights=data.events)
+    crossed = sums.information(time_scale)
     # The part of the trend's score that estimating the coefficients has used up.
     explained = crossed @ inverse
-    whole = sums.information(clock**2)
+    whole = sums.information(time_scale**2)
     trend_covariance = whole - explained @ crossed
     has_trend = trend_covariance.diagonal() > 1e-9 * whole.diagonal()
 
     if design and design.degrees_of_freedom:
-        no_steps = np.empty((len(clock), 0))
-        spread = design.variance_of(sums.influence([np.ones(len(clock)), clock], no_steps))
+        no_steps = np.empty((len(time_scale), 0))
+        spread = design.variance_of(sums.influence([np.ones(len(time_scale)), time_scale], no_steps))
         residual = np.hstack([-explained, np.eye(size)])
         covariance = inverse @ spread[:size, :size] @ inverse
         trend_covariance = residual @ spread @ residual.T
@@ -127,7 +127,7 @@ def _with_covariances(sums: RiskSums, runs_off: Array, flat: Array, inverse: Arr
     else:
         covariance, effects = inverse, np.ones(1)
     return CoxMaximum(
-        sums, runs_off, flat, inverse, covariance, sums.score(clock), trend_covariance, has_trend, effects
+        sums, runs_off, flat, inverse, covariance, sums.score(time_scale), trend_covariance, has_trend, effects
     )
 
 
