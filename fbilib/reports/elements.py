@@ -80,6 +80,17 @@ def alignments(head: list[Row]) -> list[str]:
 
 def column_widths(head: list[Row], body: list[Row], room: float) -> list[float]:
     """In characters, margins included. As `room` runs out, sentences wrap first, then intervals, and last words."""
+    needs = _needs(head, body)
+    return [float(np.interp(room, np.sum(needs, axis=0), column)) for column in needs]
+
+
+def least_width(head: list[Row], body: list[Row]) -> float:
+    """The characters that a table needs if no number is to be parted from its interval."""
+    return float(np.sum(_needs(head, body), axis=0)[2])
+
+
+def _needs(head: list[Row], body: list[Row]) -> list[list[float]]:
+    """For each column, the width that keeps whole: nothing; words; intervals too; and every cell."""
     needs = []
     for heading, *cells in zip(head[-1], *body):
         texts = [cell.text for cell in cells]
@@ -88,5 +99,4 @@ def column_widths(head: list[Row], body: list[Row], room: float) -> list[float]:
         figures = [len(text) for text in texts if _FIGURE.fullmatch(text)]
         longest = [max(words, default=1), max(figures, default=1), max(map(len, texts), default=1)]
         needs.append([0, *(_MARGINS + np.maximum.accumulate(longest).clip(max=_WIDEST))])
-    totals = np.sum(needs, axis=0)
-    return [float(np.interp(room, totals, column)) for column in needs]
+    return needs

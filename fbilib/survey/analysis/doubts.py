@@ -4,11 +4,10 @@ Each function gives a sentence that names a remedy, or "" if all is well.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+from scipy.special import chdtri
 
 from fbilib.errors import listed
 from fbilib.estimation.cox.fitting import CoxFit
@@ -19,6 +18,7 @@ from fbilib.models.wrappers import Sterility, covariate_layers
 from fbilib.reports.curve_numbers import model_names
 from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable
+from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.covariate_columns import on_sterility
 from fbilib.survey.analysis.levels import factor_levels, level_cells
 from fbilib.survey.analysis.unequal_shares import unequal_shares
@@ -26,7 +26,7 @@ from fbilib.survey.reading.terms import Term
 
 REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups
 _NOT_PROPORTIONAL = 0.003  # for the whole model, and again for all its terms together; so under 1% are chance
-_GOES_WITH_FOLLOW_UP = 0.2  # the share of the variance in censoring times that a term explains
+_GOES_WITH_FOLLOW_UP = 0.25  # of χ² for each censored woman; a large survey detects ties too weak to matter
 _FIRST_MONTHS = {1: "month", 3: "three months"}
 _STANDARD_ERRORS = 3.3  # a chance of 0.001
 _WORTH_A_WORD = 0.15  # of the fitted share; a large survey detects gaps too small to matter
@@ -66,35 +66,30 @@ def bad_fit(best: Fit, tests: Mapping[Fit, TestResult]) -> str:
 
 def false_trend(best: Fit, terms: Sequence[Term]) -> str:
     """For a model that misfits. Women followed only briefly show only the part of the wait that it may get wrong."""
-    sample = best.sample
-    censored = np.isinf(sample.upper) & (sample.count > 0)
-    times, women = sample.lower[censored], sample.count[censored]
-    if not (terms and censored.any() and np.ptp(times)):
-        return ""
-    patterns, suspects = cell_patterns(sample, censored), []
-    for term in terms:
-        columns = patterns.matrix[:, [patterns.place[column] for column in term.levels]][patterns.row]
-        explained, p_value = _variance_explained(times, columns, women)
-        if explained > _GOES_WITH_FOLLOW_UP and p_value < REJECTED:
-            suspects.append(term.label)
+    suspects = [term.label for term in terms if _goes_with_follow_up(best.sample, term)]
     if not suspects:
         return ""
     return (
         f"How long women were followed goes with {listed(dict.fromkeys(suspects))}, as it does with a marriage "
         "cohort. A model that misfits turns that into a trend, so these ratios may be false. Use --model cox; or "
-        "follow all women equally long, with --censor, and a --where that keeps those married at least that long."
+        "follow all women equally long, with --censor at a time that most of the latest married have reached."
     )
 
 
-def _variance_explained(outcome: Array, columns: Any, women: Array) -> tuple[float, float]:
-    """R² and the F test's p-value, for a linear regression on sparse columns whose rows each stand for some women."""
-    total, deviations = women.sum(), outcome - np.average(outcome, weights=women)
-    sums, products = women @ columns, (women * deviations) @ columns
-    squares = (columns.T @ columns.multiply(women[:, None])).toarray() - np.outer(sums, sums) / total
-    slopes, _, rank, _ = np.linalg.lstsq(squares, products, rcond=1e-10)
-    explained = min(slopes @ products / (women @ deviations**2), 1 - 1e-12)
-    spare = total - rank - 1
-    return explained, fdtrc(rank, spare, explained / (1 - explained) * spare / max(rank, 1))
+def _goes_with_follow_up(sample: Sample, term: Term) -> bool:
+    """A log-rank test in which censoring is the event: the term is set against its martingale residuals."""
+    censored, women = np.isinf(sample.upper), sample.count
+    time = np.unique(sample.lower, return_inverse=True)[1]
+    at_risk = np.bincount(time, women)[::-1].cumsum()[::-1]
+    residuals = censored - np.cumsum(np.bincount(time, women * censored) / np.maximum(at_risk, 1e-9))[time]
+
+    patterns = cell_patterns(sample)
+    columns = patterns.matrix[:, [patterns.place[column] for column in term.levels]]
+    sizes, totals = (np.bincount(patterns.row, each, columns.shape[0]) for each in (women, women * residuals))
+    score, means, events = totals @ columns, sizes @ columns / women.sum(), women @ censored
+    covariance = (columns.T @ columns.multiply(sizes[:, None])).toarray() / women.sum() - np.outer(means, means)
+    chi_square = score @ np.linalg.pinv(covariance, hermitian=True) @ score / max(events, 1)
+    return bool(chi_square > max(len(score) + _GOES_WITH_FOLLOW_UP * events, chdtri(len(score), REJECTED)))
 
 
 def bad_start(best: Fit, table: LifeTable) -> str:

@@ -55,7 +55,7 @@ def estimates(group: Group) -> pd.DataFrame:
     return _filled(rows, "Parameter")
 
 
-def comparison(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
+def comparison(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFrame:
     """A row for each group: its Kaplan–Meier median, and its best fit's figures. A small group has only a status."""
     rows: dict[str | None, dict[str, str]] = {}
     several_models = len({group.best.model.name for group in groups if group.fitted}) > 1
@@ -75,7 +75,7 @@ def comparison(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
             "Model": group.best.model.layers()[-1].name if several_models and group.fitted else "",
             "Status": _status(group),
         }
-    frame = _filled(rows, "Group")
+    frame = _filled(rows, by)
     return frame[[*frame.columns.drop("Status"), "Status"]]
 
 
@@ -135,7 +135,7 @@ def comparison_notes(groups: Sequence[Group]) -> list[str]:
     return notes
 
 
-def ratios_by_group(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
+def ratios_by_group(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFrame:
     """A row for each group and a column for each ratio; empty if there are none, or too many for a table."""
     rows: dict[str | None, dict[str, str]] = {}
     for group in groups:
@@ -150,7 +150,7 @@ def ratios_by_group(groups: Sequence[Group], fewest: int = 0) -> pd.DataFrame:
             )
         if len(rows[group.label]) > _MOST_RATIOS:
             return pd.DataFrame()
-    return _filled(rows, "Group")
+    return _filled(rows, by)
 
 
 def only_one_table(groups: Sequence[Group]) -> str:

@@ -75,9 +75,7 @@ def _models(groups: Sequence[Group]) -> list[str]:
     subject += f", with {_and(extras)}," if extras else ""
     maximised = next((group.best for group in groups if group.fitted), first).maximised.partition(" within ")[0]
     where = f" to each of {len(groups)} groups" if len(groups) > 1 else ""
-    sentences = [
-        f"{subject} {'were' if len(names) > 1 else 'was'} fitted{where} by maximum {maximised}."
-    ]
+    sentences = [f"{subject} {'were' if len(names) > 1 else 'was'} fitted{where} by maximum {maximised}."]
     if ranked:
         criterion = "Lumley and Scott's design-adjusted AIC" if first.sample.design else "AIC"
         chosen = f", {model_names(groups[0].fits)[first]}" if len(groups) == 1 and groups[0].fitted else ""
@@ -140,7 +138,8 @@ def _test_of_fit(groups: Sequence[Group]) -> str:
     if all(group.tests[group.best].p_value is None for group in groups):
         return ""
     correction = ", as an F test with Rao and Scott's correction" * bool(groups[0].sample.design)
-    return f"Fit was tested by Pearson's χ²{correction}."
+    within = " within groups of women alike in their factors or their fitted risk" * bool(groups[0].terms)
+    return f"Fit was tested by Pearson's χ²{within}{correction}."
 
 
 def _and(names: Sequence[str]) -> str:

@@ -175,6 +175,14 @@ class Analysis:
             A row for each group, woman and month, under the woman's index: `group`, her own columns and `month`; then
             `survival`, the share still waiting; `median_months`; `monthly_fecundability`; and, if the model has
             one, the `sterile` share. Each of those four has its CI in two columns that end in `_low` and `_high`.
+            A time to birth has no fecundability. Cox's curves are NaN after the follow-up of her stratum.
+
+        Notes
+        -----
+        The CIs are by the delta method: on log(-log) for `survival`, log for the median, and logit for the others. So
+        they can differ a little from the profile intervals that are printed for the reference women, and they take a
+        parameter on a bound as known. A sterile share without covariates keeps the fit's own CI, and a level without
+        births has none.
         """
         return predictions(self.groups, women, months)
 
@@ -260,7 +268,7 @@ class Analysis:
 
     def __repr__(self) -> str:
         """The finding comes last, where a terminal stops."""
-        groups = self.groups
+        groups, by = self.groups, grouped_by(self.request)
         parts = [
             self.source,
             str(self.read_back),
@@ -268,11 +276,11 @@ class Analysis:
             bullets(self.notes),
         ]
         if len(groups) > 1:
-            parts += [bullets(flagged(self.reading_warnings)), as_plain_text(findings.comparison(groups))]
+            parts += [bullets(flagged(self.reading_warnings)), as_plain_text(findings.comparison(groups, by))]
             parts.append(bullets(findings.comparison_notes(groups)))
         if len(groups) > MOST_DETAILED:
             warnings = flagged([*self.reading_warnings, *findings.group_warnings(groups, _MOST_WARNED)])
-            parts += [as_plain_text(findings.ratios_by_group(groups)), bullets([findings.only_one_table(groups)])]
+            parts += [as_plain_text(findings.ratios_by_group(groups, by)), bullets([findings.only_one_table(groups)])]
             parts.append(bullets([*warnings, *findings.extremes(groups)]))
         else:
             for group in groups:

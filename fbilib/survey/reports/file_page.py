@@ -22,7 +22,7 @@ from fbilib.survey.reports.charts import Chart
 Part: TypeAlias = Block | Chart
 
 TOO_FEW = f"Not shown: with fewer than {FEWEST_SHOWN} women, results could reveal one woman's record."
-SORTABLE = '<figure class="table tall sortable">'
+_SORTABLE = '<figure class="table tall sortable">'
 
 
 class Report(NamedTuple):
@@ -49,7 +49,7 @@ class Report(NamedTuple):
 def page(report: Report, path: str) -> str:
     """The one script, which sorts a table, is allowed by its hash. Nothing else can run."""
     body = report.body(path)
-    script = files("fbilib.reports").joinpath("templates/sorting.js").read_text("utf-8") if SORTABLE in body else ""
+    script = files("fbilib.reports").joinpath("templates/sorting.js").read_text("utf-8") if _SORTABLE in body else ""
     return render(
         "your_file",
         title=report.title,

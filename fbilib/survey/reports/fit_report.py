@@ -13,7 +13,7 @@ from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.group import Estimate, Group
 from fbilib.survey.analysis.outcome import Analysis
-from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, tested
+from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, tested
 from fbilib.survey.reports.charts import Chart, hazard_chart, life_table_chart, schoenfeld_charts, survival_chart
 from fbilib.survey.reports.file_page import (
     TOO_FEW,
@@ -73,7 +73,8 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     groups = _large_enough(analysis.groups)
     if not groups:
         return [paragraph(TOO_FEW)]
-    rows, caption = findings.comparison(analysis.groups, FEWEST_SHOWN), "The headline figures of each group."
+    by = grouped_by(analysis.request)
+    rows, caption = findings.comparison(analysis.groups, by, FEWEST_SHOWN), "The headline figures of each group."
     if len(analysis.groups) > MOST_DETAILED:
         shown = sortable_table(rows, findings.comparison_values(groups).reindex(rows.index), caption)
     else:  # an earlier table has counted the censored
@@ -88,7 +89,7 @@ def groups_compared(analysis: Analysis) -> list[Part]:
         "Monthly fecundability, %": {str(g.label): _times(100, g.estimate("monthly_fecundability")) for g in groups},
         "Sterile share, %": {str(group.label): _times(100, group.childless) for group in groups},
     }
-    return [shown, bullets(notes), *groups_chart(panels, " ".join(findings.assumption(groups)))]
+    return [shown, bullets(notes), *groups_chart(panels, by, " ".join(findings.assumption(groups)))]
 
 
 def models_ranked(group: Group) -> Block:
@@ -162,7 +163,7 @@ def _many_groups(analysis: Analysis) -> Block:
     groups = _large_enough(analysis.groups)
     tests = [f"Log-rank test: {tested(part.log_rank)}" for part in analysis.breakdowns if part.log_rank]
     shown = bullets([*tests, findings.only_one_table(groups)])
-    by_group = findings.ratios_by_group(groups, FEWEST_SHOWN)
+    by_group = findings.ratios_by_group(groups, grouped_by(analysis.request), FEWEST_SHOWN)
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
     if warnings := findings.group_warnings(groups, _MOST_WARNED):
@@ -205,6 +206,7 @@ def _details(group: Group, charts: bool) -> list[Part]:
     if group.tests[best].p_value is not None:
         classes = "Births" if best.model.traits.counts_births else f"Years to {group.endpoint.event}"
         caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
+        caption += " The women of a group are alike in their factors or their fitted risk." * bool(group.terms)
         parts.append(
             folded("The counts behind the best model's test of fit", table(_counts(group), caption, 1, classes))
         )
@@ -217,7 +219,8 @@ def _has_smooth_hazard(group: Group) -> bool:
 
 
 def _counts(group: Group) -> pd.DataFrame:
-    return group.best.expected()[["observed", "expected"]].set_axis(class_names(group.best))
+    counts = group.best.expected()
+    return counts.filter(["group", "observed", "expected"]).set_axis(class_names(group.best))
 
 
 def _births_chart(group: Group) -> Chart:

@@ -71,7 +71,7 @@ def _draw_forest(axes: list["Axes"], numbers: pd.DataFrame, x_label: str) -> Non
     panel.set_xlabel(to_fit(x_label, panel, 0.5, lines=3))
 
 
-def groups_chart(panels: Mapping[str, Mapping[str, Estimate | None]], caption: str = "") -> list[Chart]:
+def groups_chart(panels: Mapping[str, Mapping[str, Estimate | None]], by: str, caption: str = "") -> list[Chart]:
     """A panel for each measure, given by group; or no chart, if none has a finite estimate."""
     drawn = {title: found for title, found in panels.items() if any(e and e.value < inf for e in found.values())}
     if not drawn:
@@ -81,7 +81,7 @@ def groups_chart(panels: Mapping[str, Mapping[str, Estimate | None]], caption: s
     rows = [(title, label, *(found[label] or [nan] * 3)) for title, found in drawn.items() for label in labels]
     numbers = pd.DataFrame(rows, columns=["measure", "group", "estimate", *_ENDS])
     order = "the first panel" if len(drawn) > 1 else "their estimates"
-    caption = f"The {len(labels):,} groups in order of {order}, with 95% CIs. {caption}".strip()
+    caption = f"The {len(labels):,} groups by {by}, in order of {order}, with 95% CIs. {caption}".strip()
     alt = "A row for each group, with a point for its estimate and a bar around it."
     height = 1.5 + _height_of(labels) if len(labels) <= _MOST_ROWS else 5
     return [Chart("groups", caption, alt, numbers, _draw_groups, height, len(drawn))]
@@ -98,7 +98,7 @@ def _draw_groups(axes: list["Axes"], numbers: pd.DataFrame) -> None:
         panel.tick_params(labelleft=False)
     for panel, (title, rows) in zip(axes, numbers.groupby("measure", sort=False)):
         _draw_intervals(panel, rows.estimate, rows.conf_low, rows.conf_high, thin=len(labels) > _MOST_ROWS)
-        panel.set_xlabel(to_fit(title, panel, 0.66 / len(axes), "small", lines=3), fontsize="small")
+        panel.set_xlabel(to_fit(title, panel, 0.6 / len(axes), "small", lines=3), fontsize="small")
         panel.locator_params(axis="x", nbins=7 // len(axes))
         panel.tick_params(axis="x", labelsize="small")
 

@@ -41,7 +41,7 @@ def life_table_report(found: LifeTables) -> Report:
     parts = [heading("Medians and curves"), *(_many_groups(found, tables) if many else _few_groups(found, tables))]
     if len(tables) > 1:
         medians = {label: median_of(each) for label, each in tables.items()}
-        parts += groups_chart({f"Median, in {_unit(found)}": medians})
+        parts += groups_chart({f"Median, in {_unit(found)}": medians}, grouped_by(found.request))
     notes = [note for note in found.notes if note != found.method]
     parts += [heading("The women used"), women_used(found.read, found.excluded, notes)]
     parts += [heading("Methods"), paragraph(found.methods())]
@@ -57,8 +57,12 @@ def _of_the_time(found: LifeTables) -> str:
     return f" of the time to {found.endpoint.event}" if found.endpoint.to else ""
 
 
+def _overview(found: LifeTables, tables: Mapping[str, LifeTable]) -> pd.DataFrame:
+    return found.overview().loc[list(tables)].rename_axis(grouped_by(found.request))
+
+
 def _many_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part]:
-    shown, rows = found.overview().loc[list(tables)], []
+    shown, rows = _overview(found, tables), []
     for each in tables.values():
         medians = [each.median, median_of(each).low, *[each.median] * bool(found.gestation)]
         shares = [(each.ended_by(time) or [nan])[0] for time in found.at]
@@ -79,7 +83,7 @@ def _few_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part
     breakdown = Breakdown(variable, found.tables, found.tests.get("log_rank"))
     parts: list[Part] = [sample_and_medians([breakdown], caption, found.conception_to_birth)]
     if tables:
-        shares = found.overview().loc[list(tables)].filter(like="Ended")
+        shares = _overview(found, tables).filter(like="Ended")
         if not shares.empty:
             parts.append(
                 table(shares, f"The share ended before each time, in {_unit(found)}, with its standard error.")

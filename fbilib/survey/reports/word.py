@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import UTC, datetime
 from html import escape
 from io import BytesIO
+from itertools import takewhile
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -16,13 +17,14 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Pt, RGBColor
 
-from fbilib.reports.elements import Row, alignments, column_widths, parsed, printable, table_rows, text_of
+from fbilib.reports.elements import Row, alignments, column_widths, least_width, parsed, printable, table_rows, text_of
 from fbilib.reports.markup import outputs_html
-from fbilib.survey.reports.file_page import SORTABLE, Report, warning_box
+from fbilib.survey.reports.file_page import Report, warning_box
 
 _A4, _MARGIN, _FIGURE_WIDTH = (Cm(21), Cm(29.7)), Cm(2), Cm(15)
 _CHARACTER = Pt(5.4)  # in a table; enough for the wider fonts that stand in for Times
 _CELL_MARGIN = Pt(3)
+_WIDEST_UPRIGHT = 100  # characters; a table that needs more turns its page
 _SHORT_TABLE = 30  # rows, which are kept on one page
 _PARAGRAPHS = {
     "h1": "Title",
@@ -38,9 +40,8 @@ _PARAGRAPHS = {
 def word_file(report: Report, path: str) -> bytes:
     finding = "".join(f"<p>{escape(line)}</p>" for line in report.finding)
     top = f"<h1>{escape(report.title)}</h1>{outputs_html(warning_box(report.warnings).outputs)}{finding}"
-    body = report.body(path)
-    writer = _Writer(landscape=SORTABLE in body)
-    writer.add(parsed(top + body))
+    writer = _Writer()
+    writer.add(parsed(top + report.body(path)))
     writer.document.core_properties.title = printable(report.title)[:255]
     file = BytesIO()
     writer.document.save(file)
@@ -48,14 +49,12 @@ def word_file(report: Report, path: str) -> bytes:
 
 
 class _Writer:
-    def __init__(self, landscape: bool) -> None:
+    def __init__(self) -> None:
         self.document: Any = docx.Document()
         _as_new(self.document)
         section = self.document.sections[0]
-        section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
-        section.page_width, section.page_height = _A4[::-1] if landscape else _A4
+        section.page_width, section.page_height = _A4
         section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = _MARGIN
-        self.text_width = section.page_width - 2 * _MARGIN
         self.numbers: Counter[str] = Counter()
         self.cell_styles = _set_styles(self.document.styles)
 
@@ -68,14 +67,29 @@ class _Writer:
                 paragraph.add_run(text_of(child)).bold = child.tag in ("b", "strong")
                 paragraph.add_run(child.tail)
         elif table is not None:
+            head, body = table_rows(table)
+            self._turn(landscape=least_width(head, body) > _WIDEST_UPRIGHT)
             self._caption("Table", element).paragraph_format.keep_with_next = True
-            self._table(*table_rows(table))
+            self._table(head, body)
         elif image is not None:
+            self._turn(landscape=False)
             self._picture(image)
             self._caption("Figure", element)
         else:
             for child in element:
                 self.add(child)
+
+    def _turn(self, landscape: bool) -> None:
+        """Start a page that lies this way, unless the present one does. A heading goes with what follows it."""
+        orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+        if self.document.sections[-1].orientation == orientation:
+            return
+        headings = list(takewhile(lambda each: each.style.name.startswith("Heading"), self.document.paragraphs[::-1]))
+        section = self.document.add_section()
+        section.orientation = orientation
+        section.page_width, section.page_height = _A4[::-1] if landscape else _A4
+        for heading in reversed(headings):
+            self.document.paragraphs[-1]._p.addnext(heading._p)
 
     def _caption(self, kind: str, figure: Element) -> Any:
         self.numbers[kind] += 1
@@ -93,7 +107,7 @@ class _Writer:
 
     def _table(self, head: list[Row], body: list[Row]) -> None:
         """As journals set one: a rule above, below and under the headings, which are repeated on each page."""
-        widths = column_widths(head, body, self.text_width / _CHARACTER)
+        widths = column_widths(head, body, (self.document.sections[-1].page_width - 2 * _MARGIN) / _CHARACTER)
         table = self.document.add_table(0, len(widths), "Normal Table")
         table.autofit = False
         for column, width in zip(table.columns, widths):

@@ -58,7 +58,8 @@ def write_report(analysis: Analysis | LifeTables, path: Name) -> None:
 def write_figures(analysis: Analysis | LifeTables, folder: Name) -> list[Path]:
     """Write each figure of the report as SVG and PDF, and its numbers as CSV.
 
-    The figures are one column wide (86 mm), and can be read in greyscale. Their text stays text.
+    The figures are one column wide (86 mm), and can be read in greyscale. Their text stays text. A band is a
+    pointwise 95% CI on the log(-log) scale. In a CSV file, times are months, or a life table's own unit.
 
     Parameters
     ----------

@@ -43,6 +43,7 @@ def test_crossing_hazards_draw_a_warning_that_names_the_term_and_whose_advice_ru
     (warning,) = fitted(data).warnings
     assert "not proportional" in warning and "for urban (p < 0.001), by" in warning
     assert "--model log-logistic --effects time --sterility" in warning
+    assert "write strata(urban) in" in warning and not fitted(data, covariates="age + strata(urban)").warnings
     assert fitted(data, model="log-logistic", effects="time", sterility=True).best.status != "failed"
 
 
