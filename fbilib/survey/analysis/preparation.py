@@ -209,7 +209,7 @@ def _censored(women: Women, waits: Waits) -> Waits:
     if limit <= 0:
         raise InputError(f"--censor {asked:g} ends before gestation does, so nobody would be followed.")
     before = _ended_before(women, waits, limit, "--censor")
-    if not (before & women.exclusions.used).any():
+    if (ended := waits.ended & women.exclusions.used).any() and not before[ended].any():
         raise InputError(f"{women.table.name}: no wait ended before --censor {asked:g}. Check its unit.")
     lower = np.where(before, waits.lower, np.where(waits.ended, limit, np.minimum(waits.lower, limit)))
     upper = np.where(before, np.minimum(waits.upper, limit), inf)

@@ -126,5 +126,5 @@ def _check_totals(table: Table, column: str, totals: Array) -> None:
     for row in np.flatnonzero(totals & (counts != 0)).tolist():
         since = running[row] - running[:row][totals[:row]].max(initial=0)
         if not np.isclose(counts[row], (since, running[-1]), rtol=1e-12).any():
-            cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}."
+            cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}. Or is its class missing?"
             table.refuse(column, [row], cause)

@@ -48,10 +48,7 @@ def waits_from_durations(women: Women, episodes: bool = False) -> Waits:
         definition = f"Durations are in '{column}', and {ends}."
 
     event = repeats.events_by_row(women, time, event)
-    periods = repeats.periods(women, time, event, numbered=unit == "cycles")
-    if periods is not None and (episodes or repeats.are_episodes(periods, column)):
-        table.note(f"Each row is an episode. A woman's duration is '{column}' in her row with the event, or her last.")
-    elif periods is not None:
+    if not episodes and (periods := repeats.periods(women, time, event, numbered=unit == "cycles")) is not None:
         if not unit:
             table.refuse(column, [], "say what these periods are counted in, as with --unit cycles or --unit months.")
         from_zero = periods.event[periods.time == 0].any()

@@ -74,7 +74,7 @@ def are_episodes(periods: pd.DataFrame, column: str) -> bool:
 
 
 def periods(women: Women, time: Array, event: Array, numbered: bool) -> pd.DataFrame | None:
-    """With --id, the rows in order of time, if a woman's are successive periods or visits and not copies.
+    """With --id, the rows in order, if a woman's are successive periods or visits: not copies, or episodes.
 
     Where periods are `numbered`, each woman's must begin with the first. Her first visit may come at any time.
     """
@@ -87,13 +87,16 @@ def periods(women: Women, time: Array, event: Array, numbered: bool) -> pd.DataF
     copies = (by_woman.time.nunique() > 1).sum() <= (by_woman.size() > 1).sum() / 2
     if copies or rows.event[rows.duplicated("woman", keep=False)].all():  # or times to each of her children
         return None
+    rows = rows.assign(step=steps, start=by_woman.time.shift(fill_value=0))
+    if women.roles.duration and are_episodes(rows, women.roles.duration):
+        return None
     not_visits = numbered or steps.max() == 1 or (by_woman.event.cumsum() > rows.event).any()
     if (not_visits and by_woman.time.min().nunique() > 1) or (steps == 0).mean() > 0.1:
         women.table.warn(
             "The women's rows do not all begin with the same period, or they repeat one, yet each woman counts as at "
             f"risk from time 0. Count from the start of her own wait, and drop any who entered late. {_ONE_WOMAN}"
         )
-    return rows.assign(step=steps, start=by_woman.time.shift(fill_value=0))
+    return rows
 
 
 def _keep_first_rows(women: Women, time: Array, alike: list[str]) -> None:

@@ -26,7 +26,7 @@ def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
         _join_calendars(table, roles, survey)
     if not (column := own.get(survey.interview)) or table.about[column].month_zero:
         return
-    early = written_numbers(table, column) < survey.first_interview
+    early = written_numbers(table, column, whole=True) < survey.first_interview
     # A survey that gives its name, such as NP3, may count months on a calendar of its own.
     if early.mean() <= 0.5 or (survey.survey in own and table.matches(own[survey.survey], r"[a-z]{2}\d?").any()):
         return
@@ -36,7 +36,9 @@ def confirm_survey(table: Table, roles: Roles, options: Options) -> None:
             "survey, such as the World Fertility Survey, or another calendar, name the column with --interview."
         )
         table.refuse(column, early, cause)
-    if not (survey.weight in own and (written_numbers(table, own[survey.weight]) > 10_000).any()):  # DHS's millionths
+    if not (
+        survey.weight in own and (written_numbers(table, own[survey.weight], whole=True) > 10_000).any()
+    ):  # DHS's millionths
         roles.survey, roles.own = Survey(), {}
 
 
@@ -47,7 +49,7 @@ def _join_calendars(table: Table, roles: Roles, survey: Survey) -> None:
     whole = [calendar for calendar in names.values() if roles.own.keys() >= set(calendar.values())]
 
     def dated(name: str) -> Array:
-        return written_numbers(table, roles.own[name]) < 9990
+        return written_numbers(table, roles.own[name], whole=True) < 9990
 
     for calendar in names.values():
         lacking = [name.upper() for name in calendar.values() if name not in roles.own]
@@ -77,7 +79,7 @@ def pooled_surveys(table: Table, roles: Roles) -> tuple[Array, list[str]]:
     """Each row's survey, and their names. Those that no name tells apart are parted by a year without interviews."""
     column, interview = roles.first_own(roles.survey.survey), roles.first_own(roles.survey.interview)
     names = categories(table, column) if column else pd.Categorical.from_codes(np.full(len(table), -1), [])
-    months = np.nan_to_num(written_numbers(table, interview)) if interview else np.zeros(len(table))
+    months = np.nan_to_num(written_numbers(table, interview, whole=True)) if interview else np.zeros(len(table))
     parts, found = np.zeros(len(table), dtype=int), list[str]()
     for place in np.unique(names.codes):
         rows = names.codes == place

@@ -56,7 +56,7 @@ class Women:
         self.grouping.read(self.table, self.exclusions)
         design = self.design_columns.read(self.table, self.roles, self.exclusions, self.options.unweighted)
         if self.interviews is None and (column := self.roles.first_own(self.roles.survey.interview)):
-            self.interviews = written_numbers(self.table, column)
+            self.interviews = written_numbers(self.table, column, whole=True)
         design.check_rounds(self.table, self.interviews, self.exclusions.used, self.grouping.columns)
         for formula in self.formulas:
             formula.read(self.table, self.options, self.exclusions)

@@ -144,3 +144,19 @@ def test_a_pooled_extract_is_told_which_column_it_lacks(lacking):
     assert f"lacks {lacking}." in messages(frame.drop(columns=lacking))
     others = lacking.endswith("_ET") != ETHIOPIAN
     assert found(frame.drop(columns=lacking), where="own == 0") == right(WOMEN[others])
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_a_surveys_month_codes_may_have_thousands_separators(mark, tmp_path):
+    dates = DHS[["v008", "v211", "v509"]].map(lambda code: f"{code:,.0f}".replace(",", mark), na_action="ignore")
+    DHS.assign(**dates).to_csv(path := tmp_path / "a.csv", index=False)
+    assert found(path) == ALL
+
+
+def test_episodes_may_go_on_after_the_first_birth():
+    whole = WAITS.assign(months=WAITS.months + 1, id=ROW)
+    later = whole.query("event == 1").assign(tstart=lambda rows: rows.months, months=lambda rows: rows.months + 30)
+    episodes = pd.concat([whole.assign(tstart=0), later.assign(event=later.id % 2)]).rename(columns={"months": "tstop"})
+    flags = {"id": "id", "event": "event", "unit": "months", "to": "conception"}
+    assert found(episodes, lower="tstart", upper="tstop", **flags) == found(whole)
+    assert found(episodes, duration="tstop", **flags) == found(whole)
