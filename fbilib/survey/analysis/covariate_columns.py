@@ -7,6 +7,7 @@ import pandas as pd
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array
+from fbilib.models.cox import STRATA
 from fbilib.models.wrappers import ON_STERILITY
 from fbilib.samples.patterns import Patterns, side_by_side
 from fbilib.survey.reading.terms import Term
@@ -21,8 +22,10 @@ def covariate_columns(women: Women, rows: Array) -> tuple[Patterns | None, list[
         if formula is women.sterile_formula:
             patterns = _marked(patterns)
             own_terms = [replace(term, levels=_marked_levels(term)) for term in own_terms]
-        elif marked := on_sterility(patterns.names):
-            raise InputError(f"A covariate's name cannot begin with '{ON_STERILITY}', as '{marked[0]}' does.")
+        elif taken := [name for term in own_terms for name in term.levels if name.startswith((ON_STERILITY, STRATA))]:
+            raise InputError(
+                f"A covariate's name cannot begin with '{ON_STERILITY}' or '{STRATA}', as '{taken[0]}' does."
+            )
         parts.append(patterns)
         terms += own_terms
     return side_by_side(parts) if parts else None, terms

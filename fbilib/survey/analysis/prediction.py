@@ -37,7 +37,10 @@ def _checked(months: ArrayLike) -> Array:
 
 def _group_predictions(group: Group, women: pd.DataFrame, months: Array) -> pd.DataFrame:
     try:
-        patterns = columns_for(women, group.terms)
+        codings = {term.coding for term in group.terms if term.coding}
+        lacking = np.any([np.zeros(len(women), dtype=bool), *(coding.lacking(women) for coding in codings)], axis=0)
+        # As in R, one who lacks a covariate gets NaN. If all do, it is a slip, and is refused.
+        patterns = columns_for(women if lacking.all() else women[~lacking], group.terms)
     except InputError as error:
         raise error if group.label is None else InputError(f"In the group {group.label}: {error}") from None
     # Women with the same covariates are worked out once.
@@ -47,16 +50,17 @@ def _group_predictions(group: Group, women: pd.DataFrame, months: Array) -> pd.D
     each = [known[keys[row]] for row in (patterns.row if patterns else np.zeros(len(women), dtype=int))]
 
     figures = {"survival": np.concatenate([woman.survival for woman in each])}
-    constants = {
-        "median_months": 12 * np.array([woman.median_wait for woman in each]),
-        "monthly_fecundability": np.array([woman.monthly_fecundability for woman in each]),
-    }
+    constants = {"median_months": 12 * np.array([woman.median_wait for woman in each])}
+    if group.endpoint.has_fecundability:
+        constants["monthly_fecundability"] = np.array([woman.monthly_fecundability for woman in each])
     if each[0].sterile is not None:
         constants["sterile"] = np.array([woman.sterile for woman in each])
     figures |= {name: rows.repeat(len(months), axis=0) for name, rows in constants.items()}
 
     results = {"month": np.tile(months, len(women))}
-    for name, rows in figures.items():
+    for name, found in figures.items():
+        rows = np.full((len(women) * len(months), 3), np.nan)
+        rows[~lacking.repeat(len(months))] = found
         results |= {name: rows[:, 0], f"{name}_low": rows[:, 1], f"{name}_high": rows[:, 2]}
     clashes = {column: f"{column} (covariate)" for column in women.columns if column in ("group", *results)}
     frame = women.iloc[np.arange(len(women)).repeat(len(months))].rename(columns=clashes)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from fbilib.errors import listed
 from fbilib.samples.design import Array
-from fbilib.survey.reading.formats.table import Table, as_text, folded
+from fbilib.samples.patterns import distinct
+from fbilib.survey.reading.formats.table import Source, Table, as_text, folded
 from fbilib.survey.reading.numbers import holds_numbers, no_value, words, written_numbers
+from fbilib.survey.reading.surveys import DHS, IPUMS, MICS
 
 _BELOW = r"<=?|≤|\b(?:under|below|less than|up ?to|before)"
 _FROM = r">=?|≥|\b(?:over|above|more than|after)|[\[(]"
@@ -22,6 +24,25 @@ _SCALES = (
     ["none", "no education", "illiterate", "primary", "middle", "secondary", "higher"],
 )
 
+# The survey variables whose numbers are only codes, for a file that has lost its value labels.
+_CATEGORIES = {
+    DHS.name: (
+        *("v024", "v101", "v139", "sdist", "sdistri", "sstate"),  # region, and India's districts and states
+        *("v025", "v026", "v102", "v103", "v105", "v134", "v140", "v141"),  # type of place of residence
+        *("v106", "v149", "v155", "v701", "v729"),  # her schooling and her husband's
+        *("v130", "v131"),  # religion and ethnicity
+        *("v190", "v190a", "v113", "v116", "v127", "v128", "v129", "v161"),  # wealth and housing
+        *("v013", "v135", "v150", "v151"),  # age group, and place in the household
+        *("v157", "v158", "v159", "v171a"),  # newspapers, radio, television and internet
+        *("v301", "v302a", "v312", "v313", "v364", "v602", "v605"),  # contraception and preferences
+        *("v501", "v502", "v503", "v504", "v510", "v513"),  # marriage
+        *("v704", "v705", "v716", "v717", "v731", "v732", "v741"),  # her work and her husband's
+    ),
+    IPUMS.name: ("country", "sample", "urban", "educlvl", "edachiever", "husedlvl", "religion", "wealthq", "marstat"),
+    MICS.name: ("hh6", "hh7", "welevel", "windex5", "mstatus", "ethnicity", "religion"),
+}
+_ALSO_MARKS = {DHS.name: ("v024", "v025")}  # an extract may have kept none of the dates
+
 
 def identities(table: Table, column: str) -> tuple[Array, Sequence[object]]:
     """Each row's place among a column's distinct values, in order, and those values. A missing one is at -1."""
@@ -30,8 +51,8 @@ def identities(table: Table, column: str) -> tuple[Array, Sequence[object]]:
         return pd.factorize(np.where(absent, np.nan, written_numbers(table, column)), sort=True)
     places, texts = table.texts(column)
     order = {level: place for place, level in enumerate(table.about[column].levels)}
-    distinct = sorted(set(texts) - {""}, key=lambda text: (order.get(text, 0), text))
-    return np.where(absent, -1, pd.Index(distinct).get_indexer(texts)[places]), distinct
+    ordered = sorted(set(texts) - {""}, key=lambda text: (order.get(text, 0), text))
+    return np.where(absent, -1, pd.Index(ordered).get_indexer(texts)[places]), ordered
 
 
 def categories(table: Table, column: str) -> pd.Categorical:
@@ -46,6 +67,14 @@ def categories(table: Table, column: str) -> pd.Categorical:
         women = np.bincount(places[table.selected] + 1, minlength=len(cells) + 1)[1:]
         names = _one_spelling(table, column, cells, women)
     return pd.Categorical(names, list(dict.fromkeys(names))).take(places, allow_fill=True)
+
+
+def level_names(table: Table, column: str) -> dict[str, str]:
+    """The category that each distinct cell of a column belongs to."""
+    places, values = identities(table, column)
+    found = categories(table, column)
+    holders = sorted(distinct(places)[1], key=places.__getitem__)
+    return {as_text(values[places[row]]): found[row] for row in holders if places[row] >= 0}
 
 
 def in_natural_order(values: pd.Categorical) -> pd.Categorical:
@@ -76,6 +105,16 @@ def is_categorical(table: Table, column: str) -> bool:
     several = values[labelled].nunique() > 1 or values[valued].nunique() == 2
     most = 2 * np.count_nonzero(labelled) > values[valued].count()
     return (several and most) or 0 < len(about.levels) <= 12
+
+
+def survey_with_codes_in(column: str, source: Source) -> str:
+    """The name of the survey that this file comes from, if that survey has categories in this column; else ""."""
+    names = {name.lower() for name in source.columns}
+    for survey in (DHS, IPUMS, MICS):
+        recognised = names.intersection((*survey.marks, *_ALSO_MARKS.get(survey.name, ())))
+        if recognised and column.lower() in _CATEGORIES[survey.name]:
+            return survey.name
+    return ""
 
 
 def crossed(columns: Sequence[Array]) -> Array:

@@ -1,245 +1,321 @@
-"""A formula's columns, made by formulaic for the women of a fit, and made in the same way for any other women."""
+"""A formula's columns for the women of a fit, and the same columns for any other women.
+
+formulaic decides which columns an interaction needs. It sees only stand-ins, x0 for a factor and L0 for a level, so
+that no name or label can be taken for its syntax.
+"""
 
 import re
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
+from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fbilib.errors import InputError, did_you_mean
+from fbilib.errors import did_you_mean
+from fbilib.models.cox import STRATA
 from fbilib.samples.design import Array
-from fbilib.samples.patterns import Patterns, distinct, distinct_rows
+from fbilib.samples.patterns import Patterns, distinct
 from fbilib.survey.reading.categories import crossed
-from fbilib.survey.reading.factors import Factor
 from fbilib.survey.reading.formats.frames import frame_source
-from fbilib.survey.reading.formats.table import About, Table, folded
-from fbilib.survey.reading.r_notation import QUOTED, R_FUNCTIONS
-from fbilib.survey.reading.reference_women import one_sign, reference_woman, tied_sets
+from fbilib.survey.reading.formats.table import About, Source, Table, folded
+from fbilib.survey.reading.notation.expression import Expression, Rows, refusing
+from fbilib.survey.reading.notation.functions import BASES, require_few, require_known
+from fbilib.survey.reading.notation.syntax import Node, NotationError
+from fbilib.survey.reading.notation.values import Categories, Cells, as_categories, blank, by_row, is_text, number
+from fbilib.survey.reading.numbers import numbers
 
-# Unlike center() and bs(), these do not remember the women that they first saw.
-_FORGETFUL = r"\.(nan)?(mean|average|median|std|var|min|max|sum|quantile|percentile|rank|cumsum|shift)\(|\blag\("
+Value = Categories | pd.DataFrame  # a number is a DataFrame with one column, named ""
+
+_STAND_INS = re.compile(r"x(\d+)(?:\[([^]]*)\])?")
+
+
+class Factor(Expression):
+    """One column, or one expression, of a formula. Its coefficients' names begin with `name`."""
+
+    def __init__(self, tree: Node, source: Source) -> None:
+        super().__init__(tree, source)
+        if not self.columns:
+            raise NotationError(f"{tree.written} names no column")
+        self.written, self.name = tree.written, str(tree)
+        if tree.kind in ("name", "quoted"):
+            self.name = self.written = tree.head
+        elif tree.kind == "braces":
+            self.name = str(tree.arguments[0])
+        elif tree.kind in ("comparison", "operator"):
+            self.name = self.written = f"I({tree})"
+        self.is_basis = tree.calls(*BASES)
+        self.is_categorical = False  # though its values be numbers
+
+    def values(self, rows: Rows) -> Value:
+        """As categories, or as columns of numbers."""
+        found = self.value(rows)
+        if isinstance(found, pd.DataFrame):
+            return found
+        if not by_row(found):
+            raise NotationError(f"{self.written} is the same for every woman")
+        return as_categories(found) if self.is_categorical or is_text(found) else pd.DataFrame({"": number(found)})
 
 
 @dataclass(frozen=True)
-class Column:
-    """What a fit knew of one of the file's columns. `names` are its cells' labels or categories."""
+class KnownColumn:
+    """What a fit knew of one of the file's columns. The labels in `about` name all its categories."""
 
-    names: Mapping[str, str]
+    about: About
     takes_any_number: bool
-    order: Sequence[str] = ()  # of a pandas categorical
 
 
 class Coding:
-    """How one formula turns women's variables into a column for each coefficient.
+    """How one formula turns women's variables into a column for each coefficient, and one for their stratum.
 
     A number that is never 0 is measured from its mean, so that the baseline describes women who could exist. This is
     done before it enters an interaction, so that the other covariate's own ratio is for women at that mean.
-    Numbers that are made from the same column are measured from one woman's values instead.
+
+    In `age + I(age**2)`, no woman has both the mean age and the mean square. So factors that share a column are *tied*,
+    and are all measured from their values for one real woman.
     """
 
-    def __init__(self, flag: str, text: str, terms: list[list[Factor]], known: Mapping[str, Column]) -> None:
-        self._flag, self._text, self._terms, self._known = flag, text, terms, known
+    def __init__(
+        self, flag: str, text: str, terms: list[list[Factor]], strata: list[Factor], known: Mapping[str, KnownColumn]
+    ) -> None:
+        self._flag, self._text, self._terms, self._strata, self._known = flag, text, terms, strata, known
         self._factors = list(dict.fromkeys(factor for term in terms for factor in term))
-        self.names: list[str] = []
-        self.origins: dict[int, Any] = {}  # by the place of a factor that is a number, or a polynomial's several
-        self.yes_or_no: set[int] = set()  # the places of the factors that are only ever 0 or 1
+        self.tied = _tied_sets(self._factors)
+        self.levels: dict[Factor, list[str]] = {}  # of the factors that are categories
+        self.origins: dict[Factor, Array] = {}  # of the others, for each of their columns
         self.column_origins: dict[int, float] = {}  # for columns that are never 0 even so, such as a product
-        self.reference_rows: dict[int, int] = {}  # by the place of a factor that is tied to others
+        self.reference_rows: dict[Factor, int] = {}  # for the tied
+        self._yes_or_no: set[Factor] = set()  # the numbers that are only ever 0 or 1
 
-    def learn(self, data: pd.DataFrame) -> tuple[Any, Array]:
-        """Fix the levels, origins and knots from these women. Gives the distinct rows, and each woman's among them."""
-        self._levels = {name: values.cat.categories for name, values in data.select_dtypes("category").items()}
-        self._choose_reference_women(data)
-        codes = (":".join(f"{{{factor.code}}}" for factor in term) for term in self._terms)
-        formula = parsed(" + ".join(["1", *codes]))
-        if all(factor.alias for factor in self._factors) and not self.reference_rows:
-            # Each combination need be worked out only once.
-            row, member = distinct(crossed([pd.factorize(values)[0] for _, values in data.items()]))
-            matrix, self._spec = self._matrix(formula, data.iloc[member], np.bincount(row))
-        else:  # a transform such as center() must see every woman
-            matrix, self._spec = self._matrix(formula, data, np.ones(len(data)))
-            row, member = distinct_rows(matrix)
-            matrix = matrix.tocsr()[member].tocsc()
-        self.names = [self._as_written(name) for name in self._spec.column_names[1:]]
+    def learn(self, rows: Rows) -> Patterns:
+        """Fix the levels, origins and knots from these women, and give their columns."""
+        from formulaic import Formula
+
+        values, self._learnt = self._values(rows, fitting=True), rows.learnt
+        widths = {factor: self._width(factor, values[factor]) for factor in self._factors}
+        require_few(sum(prod(widths[factor] for factor in term) for term in self._terms))
+        self._choose_origins(values)
+
+        # Each combination need be worked out only once.
+        row, member = distinct(crossed(list(map(_places, values.values()))))
+        stand_ins = (":".join(f"x{self._factors.index(factor)}" for factor in term) for term in self._terms)
+        matrix, self._spec = self._matrix(Formula(" + ".join(["1", *stand_ins])), values, member)
+        self.names, self.column_levels = zip(*map(self._name_and_level, self._spec.column_names[1:]))
         self.places = [[place - 1 for place in own] for own in self._spec.term_indices.values()][1:]  # by term
         self._choose_column_origins(matrix, row)
-        return self._from_column_origins(matrix), row
+        self.strata = list(self._strata_of(values, member).unique().sort_values()) if self._strata else []
+        return self._patterns(matrix, values, member, row)
+
+    def lacking(self, women: pd.DataFrame) -> Array:
+        """Which of these other women lack a covariate."""
+        with refusing(self._flag, self._text):
+            return lacking_rows([*self._factors, *self._strata], self._rows_of(women))
 
     def columns(self, women: pd.DataFrame) -> Patterns:
         """The same columns for other women, who are described as the file described its own."""
-        for factor in self._factors:
-            if re.search(_FORGETFUL, factor.expr):
-                raise InputError(
-                    f"{factor.expr} would mean something else among other women, so it gives no prediction. Write "
-                    "the number itself into the formula, or use center() or scale()."
+        rows = self._rows_of(women)
+        if (lacking := self.lacking(women)).any():
+            table = rows.cells.table
+            column = min(self._known, key=lambda column: bool(table.cell(column, lacking)))
+            table.refuse(column, lacking, "a prediction needs a value here.")
+        with refusing(self._flag, self._text):
+            if any(node.calls("rank") for factor in self._factors for node in factor.tree.walk()):
+                raise NotationError("a rank would mean something else among other women, so it gives no prediction")
+            values = self._values(rows, fitting=False)
+            return self._patterns(self._matrix(self._spec, values, rows.numbers)[0], values, rows.numbers, rows.numbers)
+
+    def _values(self, rows: Rows, fitting: bool) -> dict[Factor, Value]:
+        values = {factor: factor.values(rows) for factor in (*self._factors, *self._strata)}
+        for factor, value in values.items():
+            if blank(value).any() or not (isinstance(value, Categories) or np.isfinite(value.to_numpy()).all()):
+                raise NotationError(rows.cause or f"{factor.written} is infinite or undefined for some women")
+            if isinstance(value, Categories):
+                if fitting:
+                    kept = {*value.values.unique(), *value.chosen}
+                    self.levels[factor] = [level for level in value.values.categories if level in kept]
+                require_known(value.values, self.levels[factor], factor.written)
+                values[factor] = replace(value, values=value.values.set_categories(self.levels[factor]))
+            elif fitting and not factor.is_basis and np.isin(value, (0, 1)).all():
+                self._yes_or_no.add(factor)
+            elif factor in self._yes_or_no and (outside := value[""][~value[""].between(0, 1)]).size:
+                raise NotationError(
+                    f"{factor.written} is 0 or 1 for every woman in the fit, so it cannot be {outside.iloc[0]:g}"
                 )
-        table = self._in_the_files_words(women)
-        data = pd.DataFrame({name: v for factor in self._factors for name, v in factor.variables(table).items()})
-        for factor in (factor for factor in self._factors if factor.levels_in):
-            given, known = data[factor.levels_in], self._levels[factor.levels_in]
-            for level in given[~given.isin(known)]:
-                raise InputError(f"No woman in the fit has '{level}' for {factor.expr}. {did_you_mean(level, known)}")
-            data[factor.levels_in] = given.cat.set_categories(known)
-        matrix, _ = self._matrix(self._spec, data.apply(whole_as_integers))
-        return Patterns(self.names, self._from_column_origins(matrix), np.arange(len(women)))
+        return values
 
-    def levels(self, factor: Factor) -> list[str]:
-        """A factor's categories; none if it is a number."""
-        _, state = self._spec.encoder_state.get(factor.code, (None, {}))
-        return [str(level) for level in state.get("categories", ())]
+    def _width(self, factor: Factor, value: Value) -> int:
+        if isinstance(value, pd.DataFrame):
+            return int(value.shape[1])
+        reference, *others = self.levels[factor]
+        if not others:
+            raise NotationError(f"among the women used, {factor.written} is constant")
+        if not (value.values.codes == 0).any():
+            raise NotationError(f"no woman used is at the reference level of {factor.written}, {reference}")
+        return len(others)
 
-    def _choose_reference_women(self, data: pd.DataFrame) -> None:
-        for tied in tied_sets(self._factors):
-            matrices = [self._matrix(parsed(f"1 + {{{factor.code}}}"), data)[0] for factor in tied]
-            if all(matrix.shape[1] for matrix in matrices) and (row := reference_woman(tied, matrices)) is not None:
-                self.reference_rows |= {factor.place: row for factor in tied}
+    def _choose_origins(self, values: Mapping[Factor, Value]) -> None:
+        for tied in self.tied:
+            if (row := _reference_woman({factor: values[factor] for factor in tied})) is not None:
+                self.reference_rows |= dict.fromkeys(tied, row)
+        for factor, value in values.items():
+            if isinstance(value, pd.DataFrame):
+                columns = value.to_numpy()
+                self.origins[factor] = np.zeros(columns.shape[1])
+                if all(self._margins(factor)) and factor in self.reference_rows:
+                    self.origins[factor] += columns[self.reference_rows[factor]]
+                elif all(self._margins(factor)) and _one_sign(columns):
+                    self.origins[factor] += columns.mean()
 
-    def _unusable(self, cause: object) -> InputError:
-        return unusable(self._flag, self._text, self._as_written(str(cause)))
-
-    def _matrix(self, formula: Any, data: pd.DataFrame, women: Array | None = None) -> tuple[Any, Any]:
-        """Without the intercept. `women` counts those in each row, if they are the women of the fit."""
-        from formulaic.errors import DataMismatchWarning
-
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                if women is None:
-                    warnings.simplefilter("error", DataMismatchWarning)
-                found = formula.get_model_matrix(
-                    data.reset_index(drop=True),
-                    na_action="ignore",
-                    output="sparse",
-                    context={**R_FUNCTIONS, "_measured": self._measuring(women)},
-                )
-                matrix = sparse.csc_array(found.__wrapped__, dtype=float)[:, 1:]
-        except DataMismatchWarning as error:
-            raise self._unusable("some of these women fall in a category that the fit did not have") from error
-        except Exception as error:  # a formula is Python, and may raise anything
-            raise self._unusable(error) from error
-        if not np.isfinite(matrix.data).all():
-            raise self._unusable("it is infinite or undefined for some women")
-        matrix.eliminate_zeros()
-        return matrix, found.model_spec
-
-    def _measuring(self, women: Array | None) -> Callable[[int, Any], Any]:
-        def measured(place: int, values: Any) -> Any:
-            if isinstance(values, np.ndarray) and values.dtype.kind == "U":  # from np.where(..., "early", "late")
-                return pd.Series(values, dtype="category")
-            formulaics_own = hasattr(values, "__formulaic_metadata__")
-            if formulaics_own and isinstance(values, np.ndarray) and values.ndim == 2:  # a polynomial
-                if women is not None and place in self.reference_rows and all(self._margins(place)):
-                    self.origins[place] = values[self.reference_rows[place]].copy()
-                values[:] -= self.origins.get(place, 0)  # in place, which keeps the names of its columns
-            if formulaics_own or np.ndim(values) != 1 or not pd.api.types.is_numeric_dtype(values):
-                return values
-            values = np.asarray(values, dtype=float)
-            if women is not None:
-                self.origins[place] = self._origin(place, values, women)
-                if np.isin(values, (0, 1)).all():
-                    self.yes_or_no.add(place)
-            elif place in self.yes_or_no and (outside := values[(values < 0) | (values > 1)]).size:
-                name = next(factor.expr for factor in self._factors if factor.place == place)
-                raise InputError(f"{name} is 0 or 1 for every woman in the fit, so it cannot be {outside[0]:g}.")
-            return values - self.origins.get(place, 0)
-
-        return measured
-
-    def _origin(self, place: int, values: Array, women: Array) -> float:
-        if not all(self._margins(place)):
-            return 0.0
-        if place in self.reference_rows:
-            return float(values[self.reference_rows[place]])
-        return float(np.average(values, weights=women)) if one_sign(values) else 0.0
-
-    def _margins(self, place: int) -> list[bool]:
+    def _margins(self, factor: Factor) -> list[bool]:
         """For each interaction of a factor, whether the formula also has the lower terms that a new origin would move.
 
         If it has them all, the origin changes how the model is written, and not the model.
         """
-        terms = {frozenset(factor.place for factor in term) for term in self._terms}
-        numbers = {factor.place for factor in self._factors if not factor.levels_in} - {place}
+        terms = set(map(frozenset, self._terms))
         found = []
-        for term in (term for term in terms if place in term and len(term) > 1):
-            others = term & numbers
-            moved = (term - {place, *also} for size in range(len(others) + 1) for also in combinations(others, size))
+        for term in (term for term in terms if factor in term and len(term) > 1):
+            others = term - {factor, *self.levels}
+            moved = (term - {factor, *also} for size in range(len(others) + 1) for also in combinations(others, size))
             found.append(all(lower in terms for lower in moved if lower))
         return found
 
     def _choose_column_origins(self, matrix: Any, row: Array) -> None:
         women = np.bincount(row)
         for term, places in zip(self._terms, self.places):
-            alone = term[0].place if len(term) == 1 else -1
-            if alone in self.reference_rows:
-                hers = matrix[[row[self.reference_rows[alone]]]].toarray()[0]
+            alone = len(term) == 1
+            if alone and term[0] in self.reference_rows:
+                hers = matrix[[row[self.reference_rows[term[0]]]]].toarray()[0]
                 self.column_origins |= {place: hers[place] for place in places if hers[place]}
-            elif len(places) > 1 or not any(self._margins(alone)):  # else another's ratio is for women at its origin
+            # Where it interacts, another's ratio is for women at its origin, which must then stay.
+            elif not (alone and len(places) == 1 and any(self._margins(term[0]))):
                 for place in places:
                     column = matrix.data[matrix.indptr[place] : matrix.indptr[place + 1]]
-                    if len(column) == len(women) and one_sign(column):
+                    if len(column) == len(women) and _one_sign(column):
                         self.column_origins[place] = float(np.average(column, weights=women))
 
-    def _from_column_origins(self, matrix: Any) -> Any:
-        if not self.column_origins:
-            return matrix
-        origins = np.zeros((1, matrix.shape[1]))
-        origins[0, list(self.column_origins)] = list(self.column_origins.values())
-        return sparse.csc_array(matrix - sparse.csr_array(origins)[np.zeros(matrix.shape[0], dtype=int)])
+    def _matrix(self, formula: Any, values: Mapping[Factor, Value], member: Array) -> tuple[Any, Any]:
+        """The columns of these women, without the intercept; and formulaic's record of how it made them."""
+        from formulaic.transforms import C
 
-    def _in_the_files_words(self, women: pd.DataFrame) -> Table:
-        """New women as a table with the file's own cells and labels, whether they come with codes or with labels."""
+        context = {}
+        for place, factor in enumerate(self._factors):
+            if isinstance(value := values[factor], Categories):
+                levels = [f"L{code}" for code in range(len(self.levels[factor]))]
+                coded = pd.Series(pd.Categorical.from_codes(value.values.codes[member], levels))
+                context[f"x{place}"] = C(coded, value.contrasts, levels=levels)
+            else:
+                measured = dict(zip(value.columns, (value.to_numpy()[member] - self.origins[factor]).T))
+                context[f"x{place}"] = measured.get("", measured)
+        try:
+            women = pd.DataFrame(index=range(len(member)))
+            found = formula.get_model_matrix(women, na_action="ignore", output="sparse", context=context)
+        except (TypeError, ValueError) as error:
+            raise NotationError("its contrasts do not suit its levels") from error
+        matrix = sparse.csc_array(found.__wrapped__, dtype=float)[:, 1:]
+        matrix.eliminate_zeros()
+        return matrix, found.model_spec
+
+    def _name_and_level(self, stand_ins: str) -> tuple[str, str]:
+        """A coefficient's name, and the women whom it concerns; "" for a slope."""
+        names, levels = [], []
+        for place, field in _STAND_INS.findall(stand_ins):
+            factor, level = self._factors[int(place)], field
+            if coded := re.fullmatch(r"(\w\.|)L(\d+)", field):  # T. marks a comparison with the reference
+                label = self.levels[factor][int(coded[2])]
+                field, level = coded[1] + label, coded[1].removeprefix("T.") + label
+            names.append(f"{factor.name}[{field}]" if field else factor.name)
+            levels.append("1" if factor in self._yes_or_no else level)
+        named = " × ".join(filter(None, levels))
+        return ":".join(names), f"{named}, per unit" if named and not all(levels) else named
+
+    def _strata_of(self, values: Mapping[Factor, Value], member: Array) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([values[factor].values[member] for factor in self._strata])
+
+    def _patterns(self, matrix: Any, values: Mapping[Factor, Value], member: Array, row: Array) -> Patterns:
+        if self.column_origins:
+            origins = np.zeros((1, matrix.shape[1]))
+            origins[0, list(self.column_origins)] = list(self.column_origins.values())
+            matrix = matrix - sparse.csr_array(origins)[np.zeros(matrix.shape[0], dtype=int)]
+        if not self._strata:
+            return Patterns(self.names, matrix, row)
+        theirs = self._strata_of(values, member)
+        stratum = pd.MultiIndex.from_tuples(self.strata).get_indexer(theirs)
+        for unknown in theirs[stratum < 0]:
+            raise NotationError(f"no woman in the fit is in the stratum {', '.join(unknown)}")
+        name = STRATA + ", ".join(factor.name for factor in self._strata)
+        return Patterns([*self.names, name], sparse.hstack([matrix, sparse.csc_array(stratum[:, None])]), row)
+
+    def _rows_of(self, women: pd.DataFrame) -> Rows:
+        """New women with the file's own cells and labels, whether they come with codes or with labels."""
         source = frame_source(women)
         given = {column: source.require(column) for column in self._known}
         theirs = source.read(given.values())
         table = Table(theirs.name, pd.DataFrame(index=theirs.frame.index))
         for column, known in self._known.items():
-            first_cell = {name: cell for cell, name in reversed(list(known.names.items()))}
-            cells = {folded(name): cell for name, cell in first_cell.items()}
-            cells |= {folded(cell): first_cell[name] for cell, name in known.names.items()}
-            places, texts = theirs.texts(given[column])
-            texts = [
-                {"True": "1", "False": "0"}.get(text, text) if folded(text) not in cells else text for text in texts
-            ]
+            labels = known.about.labels
+            first_cell = {label: cell for cell, label in reversed(list(labels.items()))}
+            cells = {"true": "1", "false": "0"} if known.takes_any_number or labels.keys() & {"0", "1"} else {}
+            cells |= {folded(cell): cell for cell in ("", *known.about.gaps)}
+            cells |= {folded(label): cell for label, cell in first_cell.items()}
+            cells |= {folded(cell): first_cell[label] for cell, label in labels.items()}
+            places, texts = theirs.texts(given[column], as_written="NA" in labels)
             for place, text in enumerate(texts):
-                if not text:
-                    theirs.refuse(given[column], places == place, "a prediction needs a value here.")
                 if not (known.takes_any_number or folded(text) in cells):
                     cause = f"the file has no '{text}'. {did_you_mean(text, first_cell)}"
                     theirs.refuse(given[column], places == place, cause)
             table.frame[column] = np.array([cells.get(folded(text), text) for text in texts], dtype=object)[places]
-            table.about[column] = About(labels=dict(known.names), levels=known.order)
-        return table
-
-    def _as_written(self, text: str) -> str:
-        for factor in self._factors:
-            text = text.replace(factor.code, factor.expr)
-        return text
+            table.about[column] = known.about
+            if known.takes_any_number:
+                numbers(table, column)  # which refuses words
+        return Rows(Cells(table, in_formula=True), np.arange(len(table)), self._learnt)
 
 
-def parsed(code: str) -> Any:
-    """formulaic's Formula. It counts the brackets even in a quoted label, such as '(17,20]', so those are escaped."""
-    from formulaic import Formula
-
-    def escaped(quoted: re.Match[str]) -> str:
-        is_name = quoted[0].startswith("`")
-        return quoted[0] if is_name else re.sub(r"[][(){}]", lambda bracket: f"\\x{ord(bracket[0]):x}", quoted[0])
-
-    return Formula(re.sub(QUOTED, escaped, code))
+def lacking_rows(factors: Sequence[Factor], rows: Rows) -> Array:
+    """Those for whom a factor is blank. It is another thing to have values for which it is undefined."""
+    return np.any([blank(factor.values(rows)) for factor in factors], axis=0) & ~rows.undefined
 
 
-def unusable(flag: str, text: str, cause: object) -> InputError:
-    """The error for a formula that cannot be used."""
-    reason = (str(cause) or "bad syntax").splitlines()[0].rstrip(".")
-    reason = re.sub(r"^Unable to evaluate factor .*?\. \[\w+: (.*)\]$", r"\1", reason)  # formulaic's wrapping
-    reason = re.sub(r"^name '(\w+)' is not defined$", r"it has no \1()", reason)
-    return InputError(f"{flag} cannot use '{text}': {reason.rstrip('.')}.")
+def _tied_sets(factors: Sequence[Factor]) -> list[list[Factor]]:
+    """The sets of factors that cannot vary apart, since they share columns. A spline or polynomial is one by itself."""
+    sets: list[list[Factor]] = []
+    for factor in factors:
+        sharing = [tied for tied in sets if any({*factor.columns} & {*other.columns} for other in tied)]
+        joined = sorted([factor, *(other for tied in sharing for other in tied)], key=factors.index)
+        sets = [*(tied for tied in sets if tied not in sharing), joined]
+    return [tied for tied in sets if len(tied) > 1 or tied[0].is_basis]
 
 
-def whole_as_integers(values: pd.Series) -> pd.Series:
-    """So that C(x // 5) names a level 2 and not 2.0."""
-    whole = values.dtype == float and not (values % 1).any() and values.abs().max() < 1e15
-    return values.astype(int) if whole else values
+def _reference_woman(tied: Mapping[Factor, Value]) -> int | None:
+    """Her row; None if the factors are only categories.
+
+    She is a woman for whom all are 0, if there is one. Otherwise she is at the reference levels of the categories, and
+    as near as can be to the usual origin of each of the file's columns, in the first number that is made from it.
+    """
+    nonzero, off_reference, distance = np.zeros((3, len(next(iter(tied.values())).values)))
+    measured: set[str] = set()
+    for factor, value in tied.items():
+        columns = value.values.codes[:, None] > 0 if isinstance(value, Categories) else value.to_numpy()
+        entries = np.count_nonzero(columns, axis=1)
+        nonzero += entries
+        if np.isin(columns, (0, 1)).all():
+            off_reference += entries
+        elif not measured.issuperset(factor.columns):
+            measured.update(factor.columns)
+            first = columns[:, 0]
+            distance += (first - first.mean() * _one_sign(first)) ** 2 / (first.var() or 1)
+    return int(np.lexsort((distance, off_reference, nonzero > 0))[0]) if measured else None
+
+
+def _one_sign(values: Array) -> bool:
+    """Whether 0 lies outside their range."""
+    return bool(values.min() > 0 or values.max() < 0)
+
+
+def _places(value: Value) -> Array:
+    """Each woman's place among the distinct values."""
+    if isinstance(value, Categories):
+        return np.asarray(value.values.codes, dtype=int)
+    return crossed([pd.factorize(column)[0] for _, column in value.items()])

@@ -1,7 +1,9 @@
-"""Covariates from a formula, through formulaic."""
+"""Covariates from a formula: its terms, the women who have them, and what their coefficients mean."""
 
 import re
-from math import prod
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,115 +12,152 @@ from scipy.linalg.lapack import dpotrf
 
 from fbilib.errors import InputError, listed
 from fbilib.samples.design import Array
-from fbilib.samples.patterns import MOST_COEFFICIENTS, Patterns
-from fbilib.survey.reading.coding import Coding, Column, parsed, unusable, whole_as_integers
+from fbilib.samples.patterns import Patterns
+from fbilib.survey.reading.categories import categories, is_categorical, level_names, survey_with_codes_in
+from fbilib.survey.reading.coding import Coding, Factor, KnownColumn, lacking_rows
 from fbilib.survey.reading.exclusions import NO_COVARIATE, Exclusions
-from fbilib.survey.reading.factors import Factor, level_names, unknown_rows
 from fbilib.survey.reading.formats.table import Source, Table, as_text
-from fbilib.survey.reading.numbers import holds_numbers
+from fbilib.survey.reading.gaps import cells_named, described, is_usual_code, quoted
+from fbilib.survey.reading.notation.expression import Rows, refusing
+from fbilib.survey.reading.notation.functions import require_few
+from fbilib.survey.reading.notation.syntax import TOKEN, Node, NotationError, parse
+from fbilib.survey.reading.notation.values import Cells
+from fbilib.survey.reading.numbers import holds_numbers, no_value, numbers, warn_of_codes
 from fbilib.survey.reading.options import Options
-from fbilib.survey.reading.r_notation import in_python, unknown_notation
-from fbilib.survey.reading.reference_women import tied_sets
-from fbilib.survey.reading.terms import Term
+from fbilib.survey.reading.terms import Labels, Term
 
-_MOST_NUMBERS = 200_000_000  # women × columns of a spline or polynomial, which has few zeros to save memory on
+_STATA = re.compile(r"(i|c|ib\d+)\.[\w#.]+")
+_SHOW_A_COLUMN = ("C", "factor", "as.factor", "relevel", "addNA", "fillna", "cut")  # so they take its label
 
 
 class CovariateFormula:
-    """The right-hand side of a formula, such as `age + C(region) + I(age >= 25)`, or one bare comparison."""
+    """The right-hand side of a formula, such as `age + C(region) + I(age >= 25)`.
+
+    `columns` are those that must be read from the file, and `names` are its factors' and terms'.
+    """
 
     def __init__(self, text: str, source: Source, flag: str = "--covariates") -> None:
         self.text, self._flag = text, flag
-        if advice := unknown_notation(text, source.columns):
-            raise self._unusable(advice)
-        try:
-            formula = parsed(in_python(text))
-            if hasattr(formula, "lhs"):
-                raise self._unusable("give only what follows the ~. The waits come from the dates or the durations")
-            kinds = {part.expr: part.eval_method.value for term in formula for part in term.factors}
-            factors = {
-                expr: Factor(expr, kind == "lookup", place, source, self._flag)
-                for place, (expr, kind) in enumerate(kinds.items())
-                if kind != "literal"
-            }
-        except InputError:
-            raise
-        except Exception as error:  # formulaic raises its own errors, and Python's
-            raise self._unusable(error) from error
-        terms = ([factors[part.expr] for part in term.factors if part.expr in factors] for term in formula)
-        self._terms = list(filter(None, terms))
-        self._factors = list(factors.values())
+        with refusing(flag, text):
+            if any(_STATA.fullmatch(token[0]) and not source.find(token[0]) for token in TOKEN.finditer(text)):
+                raise NotationError("that is Stata's notation. Write C(a) for i.a, a + b for a b, and a * b for a##b")
+            terms = sorted(_expanded(parse(text.strip().removeprefix("~"))), key=len)
+            strata = [node for node, *others in terms if node.calls("strata") and not others and flag == "--covariates"]
+            terms = [term for term in terms if len(term) > 1 or term[0] not in strata]
+            if not terms:
+                raise NotationError("it names no covariate" + " besides the strata" * bool(strata))
+            if any(node.keywords or not node.arguments for node in strata):
+                raise NotationError("strata() takes only columns or expressions")
+            factors = {str(node): Factor(node, source) for term in terms for node in term}
+            self._strata = [Factor(part, source) for node in strata for part in node.arguments]
+        self._terms = [[factors[str(node)] for node in term] for term in terms]
+        self._factors = [*factors.values(), *self._strata]
         self.columns = _columns_of(self._factors)
-        if not self.columns:
-            raise self._unusable("it names no column")
+        self.names = [*(factor.name for factor in self._factors), *map(_name_of, self._terms)]
+        self._surveys = {column: survey_with_codes_in(column, source) for column in self.columns}
 
     def read(self, table: Table, options: Options, exclusions: Exclusions) -> None:
-        """Take the variables from the table, and leave out the women who lack one."""
-        variables: dict[str, Any] = {}
+        """Settle which columns are categories, and leave out the women who lack a covariate."""
+        self._labels, used = Labels(options.labels), exclusions.used
         for factor in self._factors:
-            factor.prepare(table)
-            variables |= factor.variables(table)
-        self._data = pd.DataFrame(variables)
-        self._known = {column: self._column(table, column) for column in self.columns}
-        lacking = self._data.isna().any(axis=1).to_numpy()
+            bare = factor.tree.kind == "column"
+            factor.is_categorical = factor in self._strata or (bare and self._is_categorical(table, factor.tree.head))
+
+        # A code that is unknown to a formula may mean something else to a date, so the formula has its own view.
+        own = replace(table, about=table.about.copy())
+        own.selected = table.selected
         for column in self.columns:
-            calculated = any(column in factor.numeric for factor in self._factors)
-            lacking = lacking | unknown_rows(table, column, options, exclusions.used, calculated)
+            about = table.about[column]
+            own.about[column] = replace(about, gaps=about.gaps | _unknown_codes(table, column, options, used))
+        self._cells = Cells(own, in_formula=True)
+        if not used.any():
+            return
+
+        lacking = np.zeros(len(table), dtype=bool)
+        with refusing(self._flag, self.text):
+            lacking[used] = lacking_rows(self._factors, Rows(self._cells, np.flatnonzero(used)))
+        for column in self._cells.columns_read(numbers):
+            if (marked := used & no_value(table, column)).any():
+                table.note(f"In '{column}', {described(table, column, marked)} is a missing value.")
+            if not (table.about[column].labels and is_categorical(table, column)):
+                warn_of_codes(table, column, np.where(used, self._cells.read(numbers, column), np.nan), used)
+        self._known = {column: self._known_column(column) for column in self.columns}
         exclusions.leave_out(lacking, NO_COVARIATE)
 
-    def _column(self, table: Table, name: str) -> Column:
-        about = table.about[name]
-        as_categories = any(factor.levels_in and name in factor.columns.values() for factor in self._factors)
-        if holds_numbers(table, name) and not as_categories:
-            return Column(about.labels, takes_any_number=True)
-        return Column(level_names(table, name), takes_any_number=False, order=about.levels)
-
     def patterns(self, table: Table, rows: Array) -> tuple[Patterns, list[Term]]:
-        """The coefficients' columns among these women, and what they mean."""
-        data = self._data[rows].apply(_compact)
-        self._check_size(data)
-        coding = Coding(self._flag, self.text, self._terms, self._known)
-        matrix, combination = coding.learn(data)
-        names = coding.names
-        if not 0 < len(names) <= MOST_COEFFICIENTS:
-            raise self._unusable(f"it gives {len(names):,} coefficients, and 1 to {MOST_COEFFICIENTS:,} are allowed")
-        if cause := _redundancy(matrix, names):
+        """The coefficients' columns among the women whom `rows` marks, and what they mean."""
+        coding = Coding(self._flag, self.text, self._terms, self._strata, self._known)
+        with refusing(self._flag, self.text):
+            found = coding.learn(Rows(self._cells, np.flatnonzero(rows)))
+            require_few(len(coding.names))
+        if cause := _redundancy(found.matrix[:, : len(coding.names)], list(coding.names)):
             raise InputError(f"{self._flag}: among the women used, {cause}")
 
         terms = [self._term(factors, places, coding) for factors, places in zip(self._terms, coding.places) if places]
+        if self._strata:
+            label, strata = ", ".join(map(self._label, self._strata)), tuple(map(", ".join, coding.strata))
+            terms.append(Term(found.names[-1], label, {}, strata[0], tuple(_columns_of(self._strata)), strata))
         self._note_origins(table, coding)
         self._note_reference_women(table, rows, coding)
         row = np.zeros(len(table), dtype=int)
-        row[rows] = combination
-        return Patterns(names, matrix, row), terms
+        row[rows] = found.row
+        return Patterns(found.names, found.matrix, row), terms
 
-    def _check_size(self, data: pd.DataFrame) -> None:
-        widths = {factor: factor.width(data) for factor in self._factors}
-        size = sum(prod(widths[factor] for factor in term) for term in self._terms)
-        if size > MOST_COEFFICIENTS:
-            raise self._unusable(f"it gives {size:,} coefficients, and {MOST_COEFFICIENTS:,} are allowed")
-        for factor, width in widths.items():
-            if factor.alias and data[factor.alias].nunique() < 2:
-                raise self._unusable(f"among the women used, {factor.expr} is constant")
-            if width * len(data) > _MOST_NUMBERS and not factor.expr.startswith("C(") and not factor.levels_in:
-                raise self._unusable(f"{factor.expr} has too many columns to hold for {len(data):,} women")
+    def numbers(self, rows: Array) -> dict[str, Array]:
+        """These rows of each of the file's columns that enters as a number, unless some of them have no value."""
+        slopes = _columns_of([factor for factor in self._factors if not factor.is_categorical])
+        read = [column for column in self._cells.columns_read(numbers) if column in slopes]
+        found = {column: self._cells.read(numbers, column)[rows] for column in read}
+        return {column: values for column, values in found.items() if not np.isnan(values).any()}
+
+    def _is_categorical(self, table: Table, column: str) -> bool:
+        """For a column that stands bare in the formula."""
+        if is_categorical(table, column):
+            return True
+        labels, values, survey = table.about[column].labels, numbers(table, column), self._surveys[column]
+        if survey and not labels and not (values % 1 > 0).any():
+            table.note(f"In {survey}, '{column}' holds codes, so it counts as categories. I({column}) is the number.")
+            return True
+        # A count's labels are on its 0, or have a figure in them, as "6+" has.
+        names = [cell for cell, label in labels.items() if not re.search(r"\d", label)]
+        if (table.holds(column, names) & (values > 0)).any() and pd.Series(values).nunique() <= 12:
+            name = column if column.isidentifier() else f"`{column}`"
+            table.warn(
+                f"'{column}' has names for some of its values, but counts as a number. In --covariates, write "
+                f"C({name}) for categories, or I({name}) for a number."
+            )
+        return False
+
+    def _known_column(self, column: str) -> KnownColumn:
+        table = self._cells.table
+        if holds_numbers(table, column) and column not in self._cells.columns_read(categories):
+            return KnownColumn(table.about[column], takes_any_number=True)
+        labels = self._cells.read(level_names, column)
+        return KnownColumn(replace(table.about[column], labels=labels), takes_any_number=False)
+
+    def _label(self, factor: Factor) -> str:
+        node = factor.tree
+        while node.calls(*_SHOW_A_COLUMN) and node.arguments:
+            node = node.arguments[0]
+        if node.kind != "column":
+            return self._labels.within(factor.written)
+        title = self._cells.table.about[node.head].title or node.head
+        return self._labels.of(factor.name, self._labels.of(f"`{node.head}`", title))
 
     def _term(self, factors: list[Factor], places: list[int], coding: Coding) -> Term:
-        levels = {coding.names[place]: _level(coding.names[place], factors, coding) for place in places}
+        levels = {coding.names[place]: coding.column_levels[place] for place in places}
         first, reference = factors[0], None
-        if len(factors) == 1 and coding.levels(first):
-            unlisted = set(coding.levels(first)) - set(levels.values())
+        if len(factors) == 1 and first in coding.levels:
+            unlisted = set(coding.levels[first]) - set(levels.values())
             reference = unlisted.pop() if len(unlisted) == 1 else None
-        elif len(factors) == 1 and first.place in coding.origins and not first.is_basis:
-            origin = coding.origins[first.place] + coding.column_origins.get(places[0], 0)
-            reference = _origin_as_text(origin)
-        name = ":".join(factor.expr for factor in factors)
-        label = " × ".join(factor.label for factor in factors)
-        return Term(name, label, levels, reference, tuple(_columns_of(factors)), coding=coding)
+        elif len(factors) == 1 and not first.is_basis:
+            reference = _origin_as_text(coding.origins[first][0] + coding.column_origins.get(places[0], 0))
+        label = self._labels.of(_name_of(factors), " × ".join(map(self._label, factors)))
+        return Term(_name_of(factors), label, levels, reference, tuple(_columns_of(factors)), coding=coding)
 
     def _note_origins(self, table: Table, coding: Coding) -> None:
-        free = [factor for factor in self._factors if factor.place not in coding.reference_rows]
-        origins = {factor.expr: coding.origins.get(factor.place) for factor in free}
+        free = [factor for factor in coding.origins if factor not in coding.reference_rows]
+        origins = {factor.written: coding.origins[factor][0] for factor in free}
         for term, places in zip(self._terms, coding.places):
             if len(term) > 1 or term[0] in free:
                 origins |= {coding.names[at]: coding.column_origins[at] for at in places if at in coding.column_origins}
@@ -130,42 +169,88 @@ class CovariateFormula:
             table.note("Where covariates interact, the ratio for one alone is for women at the other's reference.")
 
     def _note_reference_women(self, table: Table, rows: Array, coding: Coding) -> None:
-        for tied in tied_sets(self._factors):
-            if tied[0].place in coding.reference_rows:
-                cells = table.frame[_columns_of(tied)][rows].iloc[coding.reference_rows[tied[0].place]]
+        for tied in coding.tied:
+            if tied[0] in coding.reference_rows:
+                cells = table.frame[_columns_of(tied)][rows].iloc[coding.reference_rows[tied[0]]]
                 hers = listed([f"{column} = {as_text(cell)}" for column, cell in cells.items()])
                 table.note(
-                    f"The ratios for {listed([factor.expr for factor in tied])} can only be read together. The "
+                    f"The ratios for {listed([factor.written for factor in tied])} can only be read together. The "
                     f"reference women have {hers}."
                 )
 
-    def _unusable(self, cause: object) -> InputError:
-        return unusable(self._flag, self.text, cause)
+
+def _expanded(node: Node) -> list[list[Node]]:
+    """A formula's terms, each a list of factors, by the rules of R's help page "formula". The intercept is implied."""
+    if node.kind == "constant" and node.head in (0, 1):
+        return []
+    sign = node.head if node.kind == "operator" else ""
+    if sign in ("+", "-") and len(node.arguments) == 1:
+        return _expanded(node.arguments[0]) if sign == "+" else []
+    # Against a list of values, %in% is a condition.
+    nested = sign == "%in%" and node.arguments[1].kind in ("name", "quoted")
+    if not (nested or sign in ("+", "-", "*", "/", ":", "**")):
+        return [[node]]
+    left = _expanded(node.arguments[0])
+    if sign == "**":
+        order = node.arguments[1].head
+        if not isinstance(order, int) or order < 1 or len(left) < 2:
+            raise NotationError(f"in a formula, ^ crosses terms, as in (a + b)^2. For a power, write I({node.written})")
+        return reduce(_interactions, [left] * min(order, len(left)))
+    right = _expanded(node.arguments[1])
+    if sign == "-":
+        return [term for term in left if _key(term) not in map(_key, right)]
+    if sign == "/":
+        return _each_once([*left, *_interactions([[factor for term in left for factor in term]], right)])
+    main = [*left, *right] if sign in ("+", "*") else []
+    return _each_once([*main, *(() if sign == "+" else _interactions(left, right))])
+
+
+def _interactions(left: list[list[Node]], right: list[list[Node]]) -> list[list[Node]]:
+    require_few(max(len(left), len(right)))
+    return _each_once(list({str(node): node for node in one + other}.values()) for one in left for other in right)
+
+
+def _each_once(terms: Iterable[list[Node]]) -> list[list[Node]]:
+    first: dict[frozenset[str], list[Node]] = {}
+    for term in terms:
+        first.setdefault(_key(term), term)
+    return list(first.values())
+
+
+def _key(term: list[Node]) -> frozenset[str]:
+    return frozenset(map(str, term))
+
+
+def _name_of(term: list[Factor]) -> str:
+    return ":".join(factor.name for factor in term)
+
+
+def _columns_of(factors: list[Factor]) -> list[str]:
+    return list(dict.fromkeys(column for factor in factors for column in factor.columns))
+
+
+def _unknown_codes(table: Table, column: str, options: Options, used: Array) -> set[str]:
+    """The cells that --unknown names, and those like 99 that alone lack a label among labelled categories."""
+    # A bare 0 or 1 is meant for the dates, and must not empty a category.
+    codes = [code for code in options.unknown if is_usual_code(code) or code == "9" or not code.isdigit()]
+    unknown, labels = cells_named(table, column, codes), table.about[column].labels
+    if not (labels and holds_numbers(table, column) and is_categorical(table, column)):
+        return unknown
+    values = np.where(used & ~table.holds(column, unknown), numbers(table, column), np.nan)
+    highest = max((float(cell) for cell in labels if cell.isdigit() and not is_usual_code(cell)), default=np.inf)
+    for cell in map(as_text, pd.unique(values[values > highest + 1])):
+        if cell not in labels and (is_usual_code(cell) or cell == "9"):
+            unknown.add(cell)
+            table.warn(
+                f"In '{column}', {described(table, column, values == float(cell))} has no label, and is taken as "
+                f"missing. If so, add --unknown{quoted(f'{column}={cell}')}; if it is a category, give it a label."
+            )
+    return unknown
 
 
 def _origin_as_text(origin: float) -> str:
     """Four figures would turn the middle of a calendar year into its start, and an income into 2.543e+04."""
     return f"{origin:.4g}" if abs(origin) < 1000 else f"{origin:.1f}"
-
-
-def _columns_of(factors: list[Factor]) -> list[str]:
-    return list(dict.fromkeys(column for factor in factors for column in factor.columns.values()))
-
-
-def _compact(values: pd.Series) -> pd.Series:
-    categorical = isinstance(values.dtype, pd.CategoricalDtype)
-    return values.cat.remove_unused_categories() if categorical else whole_as_integers(values)
-
-
-def _level(coefficient: str, factors: list[Factor], coding: Coding) -> str:
-    """The women whom a coefficient concerns, read from its name; "" for a slope."""
-    pattern = ":".join(re.escape(factor.expr) + r"(?:\[(?:T\.)?(.*?)\])?" for factor in factors)
-    match = re.fullmatch(pattern, coefficient)
-    if not match:
-        return coefficient
-    levels = ["1" if factor.place in coding.yes_or_no else level for factor, level in zip(factors, match.groups())]
-    named = " × ".join(filter(None, levels))
-    return f"{named}, per unit" if named and not all(levels) else named
 
 
 def _redundancy(matrix: Any, names: list[str]) -> str:

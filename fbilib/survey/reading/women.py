@@ -17,12 +17,12 @@ from fbilib.survey.reading.exclusions import NOT_SELECTED, Exclusions
 from fbilib.survey.reading.formats.files import Data, opened
 from fbilib.survey.reading.formats.table import Progress, Source, Table
 from fbilib.survey.reading.gaps import cells_named
-from fbilib.survey.reading.grouping import Grouping
 from fbilib.survey.reading.numbers import numbers, warn_of_codes, written_numbers
 from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.roles import KNOWN_NAMES, Roles, with_export_flags
-from fbilib.survey.reading.selection import Selection
+from fbilib.survey.reading.selection import Grouping, Selection
 from fbilib.survey.reading.survey_rules import confirm_survey
+from fbilib.survey.reading.terms import Labels
 
 
 @dataclass
@@ -85,6 +85,8 @@ def read_women(
         design = DesignColumns(source, options)
         texts = {"--covariates": options.covariates, "--sterile-covariates": options.sterile_covariates}
         formula, sterile = (CovariateFormula(text, source, flag) if text else None for flag, text in texts.items())
+        terms = [name for each in (grouping, formula, sterile) if each for name in each.names]
+        Labels(options.labels).require_known(source, terms)
         compared = [*(selection.columns if selection else ()), *grouping.columns]
         covariates = [column for each in (formula, sterile) if each for column in each.columns]
         aside = [*compared, *design.columns, *covariates]

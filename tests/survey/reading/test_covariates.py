@@ -94,7 +94,11 @@ def test_a_formula_may_be_written_as_in_r(in_r, in_python):
 
 @pytest.mark.parametrize(
     ("text", "advice"),
-    [("Surv(t, e) ~ age", "only what follows the ~"), ("age + strata(state)", "--by"), ("cluster(state)", "--cluster")],
+    [
+        ("Surv(t, e) ~ age", "only what follows the ~"),
+        ("age * strata(state)", "by itself"),
+        ("cluster(state)", "--cluster"),
+    ],
 )
 def test_what_only_r_can_do_is_refused_with_our_way_of_doing_it(text, advice):
     with pytest.raises(fbi.InputError, match=advice):
@@ -136,13 +140,12 @@ def test_a_redundant_covariate_is_named(text, cause):
         "bs(height, degree=10**6)",
         "cr(`years in school`, knots=np.linspace(1, 9, 20000))",
         "poly(height, 20000)",
-        "hashed(faith, levels=10**7)",
         "bs(height, df=500):bs(age, df=500)",
         "C(height * 2):C(height * 3)",
     ],
 )
 def test_too_many_columns_are_refused_before_any_is_made(text, monkeypatch):
-    monkeypatch.setattr("fbilib.survey.reading.coding.Coding.learn", None)
+    monkeypatch.setattr("fbilib.survey.reading.coding.Coding._matrix", None)
     with pytest.raises(fbi.InputError, match="coefficients, and 1,000 are allowed"):
         read(text)
 
@@ -165,6 +168,9 @@ def test_a_surveys_codes_are_categories_without_their_labels():
         "I(faith == 'Sikh') + I(state in ['Goa', 'Kerala'])",
         "C(age // 5) + I(age >= 22)",
         "C(faith, Sum)",
+        "I(age - age.mean()) + cut(height, quantile(height), include.lowest=TRUE)",
+        "relevel(factor(age %/% 5), ref=2) + as.numeric(factor(faith)) + factor(state, labels=c('a', 'b', 'a'))",
+        "age + strata(faith, state)",
         "np.where(age > 20, 'late', 'early') * urban",
     ],
 )
@@ -190,8 +196,8 @@ def test_new_women_get_the_columns_of_their_twins_in_the_fit(text):
         ("age", {"age": "young"}, "'young' is not a number"),
         ("log(age)", {"age": 0}, "infinite or undefined"),
         ("bs(age, df=4)", {"age": 60}, "beyond"),
-        ("C(age // 5)", {"age": 60}, "a category that the fit did not have"),
-        ("I(age - age.mean())", {"age": 20}, "would mean something else"),
+        ("C(age // 5)", {"age": 60}, "No woman in the fit has '12'"),
+        ("age.rank()", {"age": 20}, "would mean something else"),
     ],
 )
 def test_women_whom_the_fit_cannot_describe_are_refused(text, woman, cause):

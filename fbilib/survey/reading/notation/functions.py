@@ -1,0 +1,427 @@
+"""All that an expression can call. R's functions take R's arguments, and treat blanks as R does.
+
+A function that has a parameter `_fit` learns something from the women of a fit, such as their mean. It keeps that in
+this dictionary, and is handed it again for the women of a prediction.
+"""
+
+import inspect
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.arrays import BooleanArray
+
+from fbilib.errors import InputError, did_you_mean, listed
+from fbilib.samples.patterns import MOST_COEFFICIENTS
+from fbilib.survey.reading.notation.syntax import NotationError
+from fbilib.survey.reading.notation.values import (
+    Categories,
+    Column,
+    as_categories,
+    blank,
+    by_row,
+    comparable,
+    is_text,
+    logical,
+    number,
+    text,
+)
+
+Function = Callable[..., Any]
+
+BASES = ("bs", "cr", "cs", "cc", "poly")  # formulaic's splines and polynomials, each of several columns
+_MOST_NUMBERS = 200_000_000  # women × columns of one, which has few zeros to save memory on
+_LONGEST_LIST = 100_000
+
+
+def _elementwise(function: Function, *values: Any, **options: Any) -> Any:
+    """One of numpy's functions. Where R would recycle a short list along the women, this refuses."""
+    if any(map(by_row, values)) and any(isinstance(value, list) for value in values):
+        raise NotationError("it sets a column against several values at once. To ask for any of them, write %in%")
+    if isinstance(function, np.ufunc) and (len(values) != function.nin or options):
+        raise TypeError  # numpy would write its result over the next one
+    given = list(map(number, values))
+    found = np.asarray(function(*given, **options))
+    unknown = reduce(operator.or_, map(np.isnan, given))
+    if found.dtype == bool:
+        return logical(found, unknown)
+    return found.astype(float) if any(map(by_row, values)) else _constant(found)
+
+
+def _constant(values: Any) -> Any:
+    """Python's own number or list. A whole number is an int, as a spline's `df` must be."""
+    if np.ndim(values):
+        return list(map(_constant, values))
+    return int(values) if float(values).is_integer() else float(values)
+
+
+def _compare(test: Function, left: Any, right: Any) -> Any:
+    equality = test in (np.equal, np.not_equal)
+    if by_row(right) and not by_row(left):
+        return _compare(_MIRRORED.get(test, test), right, left)
+    if isinstance(left, Column) and isinstance(right, str | int | float) and not blank(right):
+        if equality:
+            found = left.equals(right)
+            return found if test is np.equal else ~found
+        left, right = left.ranks(right) if isinstance(right, str) else (left, right)
+    if isinstance(left, Categories) or isinstance(right, Categories):
+        if not equality:
+            raise NotationError("categories have no size. Compare the column that they were made from")
+        right = left.level(right) if isinstance(right, str | int | float) and not blank(right) else right
+    elif isinstance(right, list) or not (is_text(left) or is_text(right)):
+        return _elementwise(test, left, right)
+    elif is_text(left) != is_text(right) and not blank(right).all():
+        raise NotationError("it compares text with a number")
+    left, right = comparable(left), comparable(right)
+    return logical(test(left, right), (left == "") | (right == ""))
+
+
+_MIRRORED: dict[Function, Function] = {np.less: np.greater, np.less_equal: np.greater_equal}
+_MIRRORED |= {mirrored: test for test, mirrored in _MIRRORED.items()}
+
+
+def _not(x: Any) -> Any:
+    return _elementwise(np.logical_not, x)
+
+
+def _and(left: Any, right: Any) -> Any:
+    """False if either is, even though the other is unknown."""
+    false = (number(left) == 0) | (number(right) == 0)
+    return logical(~false, ~false & blank(_elementwise(np.logical_and, left, right)))
+
+
+def _or(left: Any, right: Any) -> Any:
+    return _not(_and(_not(left), _not(right)))
+
+
+def _in(x: Any, table: Any) -> Any:
+    """Python's `in`, which like == is unknown for a blank."""
+    if by_row(table):
+        raise NotationError("the values to look for must be written out, as in c(2, 3)")
+    return reduce(_or, (_compare(np.equal, x, value) for value in _c(table)))
+
+
+def _in_as_r(x: Any, table: Any) -> Any:
+    """R's %in% is never unknown: a blank is among the values only if NA is."""
+    found = number(_in(x, table)) == 1
+    return logical(found | (blank(x) & pd.isna(_c(table)).any()), False)
+
+
+def _c(*values: Any) -> list[Any]:
+    if any(map(by_row, values)):
+        raise NotationError("c() takes numbers and texts, and no column. Text needs quotes")
+    return [each for value in values for each in (value if isinstance(value, list) else [value])]
+
+
+def _seq(first: Any, to: Any, by: Any = None) -> list[Any]:
+    if by_row(first) or by_row(to):
+        raise NotationError("a : between columns is an interaction, which belongs in a formula, outside any function")
+    by = by or (1 if to >= first else -1)
+    if not 0 <= (steps := (to - first) / by) < _LONGEST_LIST:
+        raise NotationError(f"steps of {by:g} do not lead from {first:g} to {to:g}, or too many are needed")
+    return list(_constant(first + by * np.arange(int(steps + 1e-10) + 1)))
+
+
+def _is_na(x: Any) -> Any:
+    return logical(blank(x), False)
+
+
+def _ifelse(test: Any, yes: Any, no: Any) -> Any:
+    if isinstance(yes, Categories) or isinstance(no, Categories):
+        raise NotationError("R's ifelse() would turn a factor into its numbers. Put it in as.character()")
+    if is_text(yes) or is_text(no):
+        return np.where(blank(test), None, np.where(number(test) != 0, text(yes), text(no)))
+    found = _elementwise(lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)), test, yes, no)
+    conditions = all(isinstance(each, bool | BooleanArray) or each is np.nan for each in (yes, no))
+    return logical(found == 1, np.isnan(found)) if conditions else found
+
+
+def _select(condlist: list[Any], choicelist: list[Any], default: Any = 0) -> Any:
+    for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = _ifelse(test, choice, default)
+    return default
+
+
+def _fillna(x: Any, value: Any) -> Any:
+    """A text becomes the last level of categories that keep their labels and order."""
+    if by_row(value) or not (is_text(x) or is_text(value)):
+        return _ifelse(_is_na(x), value, x)
+    found, level = as_categories(x), text(value).item()
+    levels = list(dict.fromkeys([*found.values.categories, level]))
+    return replace(found, values=found.values.set_categories(levels).fillna(level))
+
+
+def _extreme(strict: Function, lenient: Function, *values: Any, na_rm: bool = False) -> Any:
+    return reduce(partial(_elementwise, lenient if na_rm else strict), values)
+
+
+def _log(x: Any, base: Any = np.e) -> Any:
+    # As in R, these two are exact for whole powers.
+    if not by_row(base) and base in (2, 10):
+        return _elementwise(np.log2 if base == 2 else np.log10, x)
+    return _elementwise(lambda x, base: np.log(x) / np.log(base), x, base)
+
+
+def _as_numeric(x: Any) -> Any:
+    if isinstance(x, Categories):  # the places of its levels, as in R
+        return np.where(blank(x), np.nan, x.values.codes + 1.0)
+    return _elementwise(np.positive, x)
+
+
+def _summary(
+    function: Function, x: Any, *arguments: Any, _fit: dict[str, Any], na_rm: bool = True, **options: Any
+) -> Any:
+    """Of the women who have a value. R gives NA unless it is told to skip the others."""
+    if "value" not in _fit:
+        _fit["value"] = _constant(function(number(x)[~blank(x)], *arguments, **options))
+    return _fit["value"]
+
+
+def _factor(x: Any, levels: Any = None, labels: Any = None, *, _fit: dict[str, Any]) -> Categories:
+    """A value that is not among the `levels` becomes a blank."""
+    found = as_categories(x)
+    known = _fit.setdefault("known", replace(found, values=found.values[:0]))
+    values = found.values
+    if levels is None:
+        require_known(values, known.values.categories)
+    names = list(known.values.categories if levels is None else map(known.level, _c(levels)))
+    found = replace(known, values=values.set_categories(names))
+    if labels is None:
+        return found
+    return Categories(_labelled(found.values.codes, names, labels))
+
+
+def require_known(values: pd.Categorical, levels: Any, name: str = "") -> None:
+    """Refuse a level that the women of a fit did not have."""
+    for level in values[~values.isin(levels) & ~values.isna()][:1]:
+        raise InputError(f"No woman in the fit has '{level}'{name and f' for {name}'}. {did_you_mean(level, levels)}")
+
+
+def _labelled(places: Any, levels: list[str], labels: Any, called: str = "levels") -> pd.Categorical:
+    """Levels that are given one label become one."""
+    names = [text(label).item() for label in _c(labels)]
+    if len(names) != len(levels):
+        raise NotationError(f"there are {len(levels)} {called}, and {len(names)} labels")
+    return pd.Categorical(names, list(dict.fromkeys(names))).take(places, allow_fill=True)
+
+
+def _with_reference(found: Categories, level: str) -> Categories:
+    order = list(dict.fromkeys([level, *found.values.categories]))
+    return replace(found, values=found.values.reorder_categories(order), chosen=(*found.chosen, level))
+
+
+def _relevel(x: Any, ref: Any, *, _fit: dict[str, Any]) -> Categories:
+    """As in R, a number is a level's position, and only a text is its name."""
+    found = _factor(x, _fit=_fit)
+    levels = found.values.categories
+    if isinstance(ref, str):
+        return _with_reference(found, found.level(ref))
+    if ref not in range(1, len(levels) + 1):
+        raise NotationError(f"ref={ref} must be a position from 1 to {len(levels)}. For the code, write ref='{ref}'")
+    return _with_reference(found, levels[int(ref) - 1])
+
+
+@dataclass
+class _Treatment:
+    """Each level is compared with the one that has this label or code."""
+
+    reference: Any = None
+    base: Any = None  # its name in contr.treatment
+
+
+def _contrasts(name: str, *arguments: Any, **options: Any) -> Any:
+    from formulaic.transforms import ContrastsRegistry
+
+    return getattr(ContrastsRegistry, name)(*arguments, **options)
+
+
+def _categorical(x: Any, contrasts: Any = None, *, levels: Any = None, _fit: dict[str, Any]) -> Categories:
+    """C(), as patsy and formulaic have it."""
+    found = _factor(x, levels, _fit=_fit)
+    contrasts = contrasts() if callable(contrasts) else contrasts
+    if isinstance(contrasts, _Treatment):
+        reference = contrasts.base if contrasts.reference is None else contrasts.reference
+        return found if reference is None else _with_reference(found, found.level(reference))
+    if isinstance(contrasts, str | int | float) or by_row(contrasts):
+        raise NotationError("the reference level is named as in C(region, Treatment('north'))")
+    return replace(found, contrasts=found.contrasts if contrasts is None else contrasts)
+
+
+def _cut(x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True) -> Any:
+    if not isinstance(breaks, list) or not 1 < len(breaks) == len(set(breaks)):
+        raise NotationError("give the limits of the bands, each once, as in cut(age, c(0, 17, 20, Inf))")
+    values, limits = number(x), np.sort(number(breaks))
+    band = np.digitize(values, limits, right=right) - 1
+    opening, closing = "(]" if right else "[)"
+    names = [f"{opening}{low:g},{high:g}{closing}" for low, high in pairwise(limits)]
+    if include_lowest and right:
+        band[values == limits[0]] = 0
+        names[0] = f"[{names[0][1:]}"
+    elif include_lowest:
+        band[values == limits[-1]] = len(names) - 1
+        names[-1] = f"{names[-1][:-1]}]"
+    band[band == len(names)] = -1
+    if labels is False:
+        return np.where(band < 0, np.nan, band + 1.0)
+    bands = _labelled(band, names, names if labels is None else labels, "bands")
+    return Categories(bands, chosen=tuple(bands.categories))
+
+
+def _transformed(name: str, x: Any, *arguments: Any, _fit: dict[str, Any], **options: Any) -> Any:
+    """One of formulaic's splines, polynomials or scalings, of the women who have a value."""
+    from formulaic.transforms import TRANSFORMS
+
+    values, known = number(x), ~blank(x)
+    given = inspect.signature(TRANSFORMS[name]).bind(values, *arguments, **options).arguments
+    width = max(1, given.get("df") or 1, given.get("degree", 1), np.size(given.get("knots")))
+    require_few(width)
+    if width * len(values) > _MOST_NUMBERS:
+        raise NotationError(f"{name}() has too many columns to hold for {len(values):,} women")
+    found = TRANSFORMS[name](values[known], *arguments, _state=_fit, **options)
+    if name not in BASES:
+        values[known] = found
+        return values
+    names = getattr(getattr(found, "__formulaic_metadata__", None), "column_names", None)
+    basis = pd.DataFrame(getattr(found, "__wrapped__", found), columns=names, index=np.flatnonzero(known))
+    return basis.reindex(range(len(values)))
+
+
+def require_few(coefficients: int) -> None:
+    if coefficients > MOST_COEFFICIENTS:
+        raise NotationError(f"it gives {coefficients:,} coefficients, and {MOST_COEFFICIENTS:,} are allowed")
+
+
+def _pandas_method(name: str, x: Any, *arguments: Any, **options: Any) -> Any:
+    """A blank stays one."""
+
+    def series(value: Any) -> Any:
+        if not by_row(value):
+            return value
+        if isinstance(value, BooleanArray):
+            return pd.Series(value.to_numpy(bool, na_value=False))
+        return pd.Series(text(value) if is_text(value) else number(value))
+
+    if options.get("inplace"):
+        raise TypeError
+    method = operator.attrgetter(name)(series(x))
+    found = method(*map(series, arguments), **{key: series(value) for key, value in options.items()}).infer_objects()
+    unknown = reduce(operator.or_, map(blank, filter(by_row, (x, *arguments))))
+    if found.dtype == bool:
+        return logical(found, unknown)
+    kind, nothing = (float, np.nan) if pd.api.types.is_numeric_dtype(found) else (object, None)
+    return np.where(blank(x), nothing, found.to_numpy(kind, na_value=nothing))
+
+
+def _astype(x: Any, dtype: Any) -> Any:
+    kind = str(dtype).lower().rstrip("123468")
+    if kind not in _TYPES:
+        raise NotationError(f"astype() takes one of {listed(_TYPES, most=9)}")
+    return _TYPES[kind](x)
+
+
+def _numpy_with_lists(function: Function, x: Any, *arguments: Any, **options: Any) -> Any:
+    """Such as np.digitize(age, [18, 21]), whose first argument alone can be a column."""
+    found = function(number(x), *arguments, **options) if by_row(x) else function(x, *arguments, **options)
+    return np.where(blank(x), np.nan, found) if by_row(x) else _constant(found)
+
+
+def _each(function: Function) -> Function:
+    return partial(_elementwise, function)
+
+
+_TYPES: dict[str, Function] = {
+    "float": _as_numeric,
+    "int": lambda x: _elementwise(np.trunc, _as_numeric(x)),
+    "bool": lambda x: _not(_not(x)),
+    "str": text,
+    "category": as_categories,
+}
+_COMPARISONS = {"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal}
+_COMPARISONS |= {">": np.greater, ">=": np.greater_equal}
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
+_ARITHMETIC |= {"%": np.mod, "%%": np.mod, "//": np.floor_divide, "%/%": np.floor_divide}
+
+PREFIXES: dict[str, Function] = {"-": _each(np.negative), "+": _each(np.positive), "!": _not, "~": _not, "not": _not}
+OPERATORS: dict[str, Function] = {
+    **{sign: _each(function) for sign, function in _ARITHMETIC.items()},
+    **{sign: partial(_compare, test) for sign, test in _COMPARISONS.items()},
+    **{"&": _and, "and": _and, "|": _or, "or": _or, ":": _seq},
+    **{"%in%": _in_as_r, "in": _in, "not in": lambda x, table: _not(_in(x, table))},
+}
+
+# Each takes one column only: R's max(a, b) is one number for all women, and is nearly always a slip for pmax.
+_SUMMARIES: dict[str, Function] = {
+    **{name: partial(lambda function, x: function(x), getattr(np, name)) for name in ("mean", "median", "sum")},
+    "min": lambda x: np.min(x),
+    "max": lambda x: np.max(x),
+    "sd": lambda x: np.std(x, ddof=1),
+    "var": lambda x: np.var(x, ddof=1),
+    "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1): np.quantile(x, probs),
+}
+_NUMPY_SUMMARIES = ("mean", "average", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "ptp")
+_CONTRASTS = {"Sum": "sum", "Helmert": "helmert", "Diff": "diff", "Poly": "poly"}
+_CONTRASTS |= {f"contr.{name}": name for name in (*_CONTRASTS.values(), "SAS", "custom")}
+_CONTRAST_FUNCTIONS: dict[str, Function] = {written: partial(_contrasts, name) for written, name in _CONTRASTS.items()}
+_CONTRAST_FUNCTIONS |= {"Treatment": _Treatment, "contr.treatment": _Treatment}
+
+FUNCTIONS: dict[str, Function] = {
+    **{f"np.{name}": _each(each) for name, each in vars(np).items() if isinstance(each, np.ufunc)},
+    **{name: _each(getattr(np, name)) for name in ("abs", "sqrt", "exp", "exp2", "expm1", "log2", "log10", "log1p")},
+    **{name: _each(getattr(np, name)) for name in ("floor", "trunc", "sign", "sin", "cos")},
+    "I": lambda x: x if is_text(x) or not isinstance(x, Column) else number(x),
+    "c": _c,
+    "seq": lambda *arguments, **options: _seq(
+        *([options.pop("from")] if "from" in options else []), *arguments, **options
+    ),
+    "log": _log,
+    "ceiling": _each(np.ceil),
+    "round": lambda x, digits=0: _elementwise(lambda x: np.round(x, digits), x),
+    "xor": _each(np.logical_xor),
+    "pmin": partial(_extreme, np.minimum, np.fmin),
+    "pmax": partial(_extreme, np.maximum, np.fmax),
+    "ifelse": _ifelse,
+    **dict.fromkeys(("is.na", "isna", "np.isnan"), _is_na),
+    "addNA": lambda x: _fillna(x, "NA"),
+    **{"as.numeric": _TYPES["float"], "as.integer": _TYPES["int"], "as.character": text},
+    **{"factor": _factor, "as.factor": _factor, "C": _categorical, "relevel": _relevel, "cut": _cut},
+    **{name: partial(_summary, function) for name, function in _SUMMARIES.items()},
+    **{name: partial(_transformed, name) for name in (*BASES, "center", "scale", "standardize")},
+    **_CONTRAST_FUNCTIONS,
+    **{f"np.{nan}{name}": partial(_summary, getattr(np, name)) for name in _NUMPY_SUMMARIES for nan in ("", "nan")},
+    **{f"np.{name}": partial(_numpy_with_lists, getattr(np, name)) for name in ("clip", "round", "around", "digitize")},
+    **{
+        f"np.{name}": partial(_numpy_with_lists, getattr(np, name))
+        for name in ("interp", "linspace", "arange", "array")
+    },
+    **{"np.where": _ifelse, "np.select": _select, "np.isin": _in, "np.nan_to_num": lambda x, nan=0: _fillna(x, nan)},
+    **{"range": partial(_numpy_with_lists, np.arange), "list": _c, "pow": OPERATORS["**"]},
+}
+
+_PANDAS_METHODS = (
+    "between clip round abs map replace where mask rank eq ne lt le gt ge add sub mul div floordiv mod pow"
+)
+_TEXT_METHODS = "contains startswith endswith lower upper strip len slice replace"
+METHODS: dict[str, Function] = {
+    **{name: partial(_pandas_method, name) for name in _PANDAS_METHODS.split()},
+    **{f"str.{name}": partial(_pandas_method, f"str.{name}") for name in _TEXT_METHODS.split()},
+    **{name: FUNCTIONS[name] for name in ("mean", "median", "sum", "min", "max")},
+    **{name: partial(_summary, getattr(np, name), ddof=1) for name in ("std", "var")},
+    "quantile": partial(_summary, lambda x, q=0.5: np.quantile(x, q)),
+    **{"fillna": _fillna, "isin": _in, "astype": _astype},
+    **dict.fromkeys(("isna", "isnull"), _is_na),
+    **dict.fromkeys(("notna", "notnull"), lambda x: _not(_is_na(x))),
+}
+
+CONSTANTS: dict[str, Any] = {
+    **dict.fromkeys(("TRUE", "True", "T"), True),
+    **dict.fromkeys(("FALSE", "False", "F"), False),
+    **dict.fromkeys(("NA", "NaN", "np.nan"), np.nan),
+    **{"NULL": None, "None": None, "Inf": np.inf, "np.inf": np.inf, "pi": np.pi, "np.pi": np.pi, "np.e": np.e},
+    **{name: name for name in ("int", "float", "bool", "str")},
+    **_CONTRAST_FUNCTIONS,
+}
