@@ -47,4 +47,4 @@ def claims(
     rows = [((each * rate).sum(axis=None), 1.96 * np.linalg.norm(each * errors["rate"])) for each in contrasts]
     gaps = pd.DataFrame(rows, columns=["Printed", "95% margin"])
     gaps.loc[0, "Control"] = control["25-30"] - control["40-45"]
-    return today.claims(paper, weights, errors, gaps, group_size)
+    return today.claims(paper, weights, errors, gaps)

@@ -1,14 +1,17 @@
-"""Tanti's notebooks run in this process, so that the steps written in their cells can be tested."""
+"""Notebooks run in this process, so that the steps written in their cells can be tested."""
+
+import re
 
 from fbilib.running.sources import source_notebook
 
 
-def run_cells(name, until, edits=None, **parameters):
-    """The names bound by the cells up to the first that holds `until`. `edits` replace text; pictures are skipped."""
+def run_cells(name, until, edits=None, pictures=False, **parameters):
+    """The names bound by the cells up to the first that holds `until`. `edits` replace text in them."""
     names = {}
     for cell in source_notebook(name)["cells"]:
         source = "".join(cell["source"])
-        if cell["cell_type"] != "code" or ("import " not in source and "plot_" in source):
+        draws = "import " not in source and re.search(r"plot_|picture\(", source)
+        if cell["cell_type"] != "code" or (draws and not pictures):
             continue
         for old, new in (edits or {}).items():
             source = source.replace(old, new)

@@ -9,9 +9,9 @@ from fbilib import BirthCount, Sample, fit
 from fbilib.notebook import Study
 from fbilib.reports.record import record_of
 from fbilib.running.custom import run
+from tests.workings.tanti_cells import run_cells
 from workings.bhattacharya_1995 import CASTES, ageing_control, claims, estimates, implied_births, standard_errors
 from workings.bhattacharya_1995.ageing import births_until_sterile
-from workings.bhattacharya_1995.claims import robustness
 from workings.bhattacharya_1995.cycle import births, history, mean_cycle
 
 NAME, WEIGHTS = "bhattacharya_1995", [0.20, 0.48, 0.22, 0.10]
@@ -27,11 +27,7 @@ def gaps(margin, control):
 
 def judge(women=50, margin=0.1, control=0.0):
     paper = Study(NAME).paper
-    return claims(paper, WEIGHTS, standard_errors(paper, same_model, women), gaps(margin, control), women)
-
-
-def head(women=50, margin=0.1, control=0.0):
-    return robustness(judge(women, margin, control), gaps(margin, control), women)
+    return claims(paper, WEIGHTS, standard_errors(paper, same_model, women), gaps(margin, control))
 
 
 def answers(words, **settings):
@@ -91,16 +87,13 @@ def test_the_assumed_group_size_decides_no_answer(margin):
     assert answers("every step of age", margin=margin) == ("yes", "unchecked")
 
 
-def test_the_head_gives_each_doubt_its_own_reason():
-    assert "sample sizes" not in head(margin=0.05, control=0.28)
-    few = head(women=10, margin=0.6)
-    assert "which the paper omits, we cannot be sure that sterility rises with age after 30." in few
-    assert "most slowly, once the onset of sterility is allowed for." in few
-
-
-def test_the_head_gives_the_size_of_group_that_would_confirm_the_gaps():
-    assert "would hold with 214 women" in head(women=10, margin=0.6)  # 10 * (0.6 / 0.13) ** 2 is 213.02
-    assert "would hold" not in head(margin=0.05, control=0.28)  # a control explains the castes' gap at any size
+def test_groups_of_the_size_said_to_be_needed_just_confirm_the_gaps():
+    names = run_cells(NAME, until="likely_size =", pictures=True)
+    needed, contrast = int(names["needed"].max()), ([1 / 5] * 5, [-1, 1, 0, 0])  # the middle castes need most
+    for women, confirmed in (needed, False), (needed + 1, True):
+        names["errors"] = standard_errors(names["study"].paper, names["model_for"], women)
+        found = names["gap"](*contrast)
+        assert (found["Printed"] - found["Control"] > found["95% margin"]) == confirmed
 
 
 def test_a_figure_may_be_false_as_stated_and_within_sampling_error():

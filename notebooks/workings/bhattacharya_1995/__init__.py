@@ -1,7 +1,7 @@
 """Bhattacharya, Singh and Singh (1995): its printed estimates, a picture of its model, a control, and its claims."""
 
 from .ageing import ageing_control
-from .claims import claims, robustness
+from .claims import claims
 from .cycle import plot_cycle
 from .tables import AGES, CASTES, by_age, estimates, implied_births, standard_errors
 
@@ -14,6 +14,5 @@ __all__ = [
     "estimates",
     "implied_births",
     "plot_cycle",
-    "robustness",
     "standard_errors",
 ]
