@@ -6,7 +6,7 @@ import pytest
 from fbilib import Exponential, Sample, fit
 from fbilib.notebook import Paper, Study
 from tests.workings.tanti_cells import run_cells
-from workings import tanti_2014
+from workings import tanti
 from workings.tanti.columns import FittedColumn, fitted_columns
 from workings.tanti.shown import faulty_sums
 from workings.tanti.solving import CountFromTheRest, estimates_from_counts, implied_estimates, rate_from_aic
@@ -75,10 +75,25 @@ def test_both_editions_keep_to_their_registers(audited):
     for study in audited.values():
         assert study.audit.problems == []
         assert study.count("* | Total | *")["all"] == 0
-    assert audited["tanti_journal"].count()["unavailable"] == 117
+    assert audited["tanti_journal"].count()["unavailable"] == 93
     early = audited["tanti_2014"]
     assert early.count()["unavailable"] == early.count("* | AIC | *: Model I[IV]*")["all"] == 32
     assert early.count("* | ?-? | *")["inferred"] == 296
+
+
+def test_estimates_that_other_numbers_imply_get_inferred_verdicts(audited):
+    study = audited["tanti_journal"]
+    rates = study.count("* | λ | *: Model I")
+    assert (rates["inferred"], rates["match"], rates["corrected"]) == (12, 11, 1)
+    assert study.count("* | [λμab] | *")["corrected"] == 13
+
+
+def test_an_estimate_has_no_say_in_its_own_verdict(cells):
+    study, names = Study("tanti_journal"), cells["tanti_journal"]
+    study.paper.tables["3"].loc["λ", "Orissa: Model I"] = "0.680"
+    study.paper.tables["11"].loc["μ", "Tamil Nadu: Model IV"] = "0.250"
+    study.regenerate(regenerate, ["Orissa", "Tamil Nadu"], names["models"], names["follows_from"])
+    assert study.count("3 | λ | Orissa: Model I", "11 | μ | Tamil Nadu: Model IV")["differs"] == 2
 
 
 def test_subtracting_the_correction_gives_just_the_values_registered_so(audited):
@@ -98,7 +113,7 @@ def test_columns_that_do_not_add_up_are_found():
 
 
 def test_the_2014_columns_expose_the_estimates_that_the_journal_register_corrects(audited):
-    exposed = tanti_2014.against_journal(fitted_columns(audited["tanti_2014"].paper))
+    exposed = tanti.against_journal(fitted_columns(audited["tanti_2014"].paper))
     journal = audited["tanti_journal"]
     pairs = zip(fitted_columns(journal.printed), fitted_columns(journal.paper))
     assert list(exposed.index) == [f"{a.group}, {a.heading}" for a, b in pairs if a.estimates != b.estimates]

@@ -1,16 +1,17 @@
 """The tests that the journal edition's notebook writes in its cells, and the answers that its claims get."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from fbilib import Exponential, LinearHazard, Sample, expected_counts, fit
 from fbilib.notebook import summed_test
 from tests.workings.tanti_cells import run_cells
-from workings.tanti.claims import judgment
 
 
 def judged(edits=None, **parameters):
-    return run_cells("tanti_journal", "tanti.claims", edits, **parameters)
+    return run_cells("tanti_journal", "tanti.claims(", edits, **parameters)
 
 
 @pytest.fixture(scope="module")
@@ -26,12 +27,12 @@ def about(names, words):
 @pytest.mark.parametrize(
     ("words", "answers"),
     [
-        ("Model I fits poorly", ("yes", "yes")),
+        ("Model I fits poorly", ("yes", "open")),
         ("Model II seems to fit", ("no", "no")),
         ("better assumption", ("yes", "open")),
         ("vary most", ("yes", "open")),
         ("Model III fits", ("no", "no")),
-        ("Model IV fits", ("no", "no")),
+        ("Model IV fits", ("no", "open")),
         ("do not differ", ("unchecked", "open")),
         ("does better", ("yes", "open")),
         ("ascertains", ("no", "no")),
@@ -44,7 +45,7 @@ def test_each_claim_gets_its_two_answers(names, words, answers):
 
 
 def test_only_twins_with_another_share_count(names):
-    assert ", Madhya Pradesh (0.62 or 0.74) and Andhra Pradesh (0.24 or 0.84) have" in about(names, "ascertains").found
+    assert ": Andhra Pradesh (0.24 or 0.84), Madhya Pradesh (0.62 or 0.74)." in about(names, "ascertains").found
 
 
 def test_a_contrast_of_symmetric_intervals_is_the_z_interval(names):
@@ -79,10 +80,19 @@ def test_absent_states_leave_a_claim_unchecked_unless_the_rest_reject_a_model(na
     assam = judged(states="Assam", truncate=4)["claims"]
     assert [claim.text for claim in assam] == [claim.text for claim in names["claims"]]
     assert {claim.answers for claim in assam} == {("unchecked", "unchecked")}
-    assert judgment(assam, 4)["robust"] == "This run lacks the states or the models to say."
-    rajasthan = judged(states="Rajasthan")  # it rejects both models, but only one is said to fit every state
-    assert about(rajasthan, "Model II seems").answers == ("no", "no")
-    assert about(rajasthan, "Model III fits").answers == ("unchecked", "no")
+    one = judged(states="Madhya Pradesh")  # it rejects both models, but only one is said to fit every state
+    assert about(one, "Model II seems").answers == ("no", "no")
+    assert about(one, "Model III fits").answers == ("unchecked", "no")
+
+
+def test_a_model_with_no_degree_of_freedom_is_not_said_to_fit():
+    assert about(judged(truncate=4), "Model IV fits").answers == ("no", "unchecked")
+
+
+@pytest.mark.parametrize(("low", "answer"), [(2.0, "yes"), (1.7, "open")])  # 10 − √1.5 × 8.3 is below zero
+def test_a_difference_must_survive_clustering(names, low, answer):
+    evidence = replace(names["evidence"], differences={"": {"up": (10, low, 30), "down": (-10, -30, -low)}})
+    assert evidence.sign("up", +1, 0)[1] == evidence.sign("down", -1, 0)[1] == [answer]
 
 
 def test_a_model_put_in_the_papers_place_is_not_judged_by_the_papers_estimates():

@@ -9,12 +9,17 @@ from scipy.stats import gamma
 from fbilib import InputError, Sample, fit
 from fbilib.notebook import Study
 from tests.workings.tanti_cells import run_cells
-from workings import tanti_journal as tanti
-from workings.tanti.classes import counted_mean, fitted_mean
-from workings.tanti.exact import exact_aic, highest_peak
+from workings import tanti
+from workings.tanti.records import exact_aic, highest_peak
 
 COLUMNS = {column.column: column for column in tanti.fitted_columns(Study("tanti_journal").paper)}
 INTERVIEW = 1275
+
+
+@pytest.fixture(scope="module")
+def appendix():
+    """The notebook's names. No parameter changes its appendix, so one state will do."""
+    return run_cells("tanti_journal", until="def numerators", states="Assam")
 
 
 def women(months, state, age, married_for=120):
@@ -49,8 +54,8 @@ def test_the_rate_from_each_aic_gives_the_printed_chi_square():
     assert (found["λ: from the AIC, if it were 1 / mean"] - found["λ: from the AIC"]).min() > 0.004
 
 
-def test_two_printed_fits_of_model_two_are_not_maxima():
-    excess = tanti.short_of_the_maximum(Study("tanti_journal").printed)
+def test_two_printed_fits_of_model_two_are_not_maxima(appendix):
+    excess = {state: amount for state, amount in appendix["excess"].items() if amount > 2}
     assert excess == pytest.approx({"Madhya Pradesh": 5926.361 - 5922.795, "Rajasthan": 3419.769 - 3417.122})
 
 
@@ -63,7 +68,8 @@ def test_a_reading_moves_the_edges_and_keeps_whole_classes(first_class, months):
 
 @pytest.mark.parametrize("name", ["Uttar Pradesh: Model I", "Madhya Pradesh: Model IV"])
 @pytest.mark.parametrize("first_class", [12, 13])
-def test_the_mean_wait_picks_the_reading_that_was_used(name, first_class):
+def test_the_mean_wait_picks_the_reading_that_was_used(appendix, name, first_class):
+    fitted_mean, counted_mean = appendix["fitted_mean"], appendix["counted_mean"]
     months = simulated_months(name, 3000)
     months = months[months < 72 + first_class]
     counts = np.bincount((np.maximum(months - (first_class - 12), 0) // 12).astype(int))
@@ -76,12 +82,24 @@ def test_the_mean_wait_picks_the_reading_that_was_used(name, first_class):
     assert min(misses, key=misses.get) == first_class
 
 
-def test_the_two_halves_of_the_paper_are_classed_differently_in_every_state():
-    misses = tanti.misses_of_the_mean(list(COLUMNS.values()))
+def test_the_two_halves_of_the_paper_are_classed_differently_in_every_state(appendix):
+    misses = appendix["mean_waits"].drop("Average")
     for half, right, wrong, states in ("Married at 16 or later", 13, 12, 12), ("Married before 16", 12, 13, 10):
         near, far = (misses[f"{half}: miss with {months}"].dropna() for months in (right, wrong))
         assert len(near) == states and (near.abs() < far.abs()).all() and (far * (wrong - right) > 0).all()
         assert abs(near.mean()) < 0.1 and abs(far.mean()) == pytest.approx(0.75, abs=0.05)
+
+
+def test_the_older_brides_waits_sum_to_whole_months(appendix):
+    totals = pd.DataFrame(appendix["totals"]).T
+    assert (totals["Months"] - totals["Months"].round()).abs().max() < 0.01
+    assert len(totals) == 12 and (totals["Women"] % 2).sum() == 8  # which added half months would leave at .5
+
+
+def test_two_printed_numerators_are_not_the_derivatives(appendix):
+    found = appendix["numerators"]()
+    assert list(found["As printed"]) == pytest.approx([-0.104, -0.514], abs=0.001)
+    assert list(found["By differentiating"]) == pytest.approx([0.027, -0.001], abs=0.001)
 
 
 def test_each_corrected_estimate_brings_back_its_chi_square():
@@ -133,7 +151,8 @@ def test_records_give_the_printed_counts_by_the_papers_selection(tmp_path, month
 def test_records_are_refitted_as_exact_truncated_times(tmp_path):
     months = simulated_months("Tamil Nadu: Model II", 6000)
     file = saved(tmp_path / "women.dta", women(months[months != 84], 1, 19), labels={1: "[tn] tamil nadu"})
-    (result,) = tanti.Records(file, [COLUMNS["Tamil Nadu: Model II"]]).fits.values()
+    column = COLUMNS["Tamil Nadu: Model II"]
+    result = tanti.Records(file, [column]).nearest(column)
     x = months[months < 84] / 12
 
     def minus_log_likelihood(point):  # the paper's equation (3.7)
@@ -152,7 +171,7 @@ def test_records_give_verdicts_of_both_kinds_and_no_problem(tmp_path):
     file = saved(tmp_path / "women.dta", women(simulated_months("Andhra Pradesh: Model IV", 3000), 28, 14))
     study = run_cells("tanti_journal", until="def follows_from")["study"]
     columns = tanti.fitted_columns(study.paper, ["Andhra Pradesh"])[2:]
-    third, fourth = tanti.Records(file, columns).fits.values()
+    third, fourth = map(tanti.Records(file, columns).nearest, columns)
     printed = {
         "λ": fourth.twin["rate"],
         "μ": fourth.twin["maturation"],
@@ -166,8 +185,21 @@ def test_records_give_verdicts_of_both_kinds_and_no_problem(tmp_path):
     study.supply(tanti.Records(file, columns).regenerate)
     assert study.count("10 | [λμθ] | Andhra*", "10 | AIC | Andhra*IV")["agree"] == 4
     assert study.count("10 | a | Andhra*")["differs"] == 1
-    assert study.count()["unavailable"] == 117 - 7
+    assert study.count()["unavailable"] == 93 - 5
     assert [problem for problem in study.audit.problems if "AICc" not in problem] == []
+
+
+def test_model_three_is_held_against_whichever_of_its_peaks_the_paper_found(tmp_path):
+    file = saved(tmp_path / "women.dta", women(simulated_months("Andhra Pradesh: Model IV", 1537), 28, 14))
+    column = tanti.FittedColumn(Study("tanti_journal").paper, "10", "Andhra Pradesh: Model III")
+    records = tanti.Records(file, [column])
+    peaks = records.peaks[column]
+    assert peaks["truncated, lower peak"].estimates["q1"] < 0 < peaks["truncated"].estimates["q1"]
+    assert 0 < exact_aic(peaks["truncated, lower peak"]) - exact_aic(peaks["truncated"]) < 4
+    assert records.nearest(column) is peaks["not truncated"] and len(records.estimates()) == 4
+    for peak in peaks.values():
+        column.estimates = {name: round(value, 3) for name, value in peak.estimates.items()}
+        assert records.nearest(column) is peak
 
 
 def test_a_file_without_the_states_is_refused(tmp_path):
@@ -212,12 +244,12 @@ def test_records_reach_the_tables_the_refits_and_the_claims_and_no_woman_is_show
     older = women(simulated_months("Bihar: Model I", 1600), 32, 19)
     younger = women(simulated_months("Kerala: Model IV", 300), 32, 14)
     file = saved(tmp_path / "women.dta", older, younger)
-    names = run_cells("tanti_journal", until="tanti.claims", records=str(file), states="Kerala")
+    names = run_cells("tanti_journal", until="tanti.claims(", records=str(file), states="Kerala")
     checks = [check for check in names["audit"].audit.checks if "Kerala" in check.cell]
-    assert sum(check.basis == "records" for check in checks) == 11
+    assert sum(check.basis == "records" for check in checks) == 12
     assert "unavailable" not in {check.verdict for check in checks}
     assert names["chosen"]["Model I"]["Kerala"].estimates["rate"] == pytest.approx(0.532, abs=0.06)
     (second,) = (claim for claim in names["claims"] if claim.text.startswith("Model II "))
-    assert second.found.startswith("From the records, χ² rejects it in 0 of 1 state.")
+    assert second.answers == ("no", "unchecked")  # the paper's own χ² rejects it, whatever these women show
     shown = str(names["from_records"].report().outputs)
-    assert "match those exactly: 0 of 2" in shown and "woman0" not in shown and "v509" not in shown
+    assert "1051 293 97 37 21 14 13" in shown and "woman0" not in shown and "v509" not in shown

@@ -1,6 +1,6 @@
 """The columns of Tanti's tables: each is one model, fitted to one state's women."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ class FittedColumn:
     """A printed column of expected counts, beside its sample. `paper.toml` says which model each heading means.
 
     `group` is the state. `sample` has the classes as they are headed.
-    `estimates` are the printed ones, by the library's names, and NaN where they are lost.
+    `estimates` are the printed ones, by the library's names, and NaN for the parameters in `lost`.
     """
 
     def __init__(self, paper: Paper, table: str, column: str) -> None:
@@ -32,14 +32,10 @@ class FittedColumn:
         self.model: Model = _MODELS[about["model"]]
         self.symbols: dict[str, str] = dict(zip((p.name for p in self.model.parameters), about["symbols"]))
         self.estimates = {name: self.number(symbol) for name, symbol in self.symbols.items()}
+        self.lost = [name for name, value in self.estimates.items() if np.isnan(value)]
         self.sample = paper.sample(table, self.group)
         self.printed = paper.classes(table, column)
         self.degrees_of_freedom = len(self.printed) - 1 - len(self.symbols)
-
-    @property
-    def lost(self) -> list[str]:
-        """The parameters whose estimates this copy lacks."""
-        return [name for name, value in self.estimates.items() if np.isnan(value)]
 
     def number(self, row: str) -> float:
         return float(self.paper.numbers(self.table)[self.column].get(row, np.nan))
@@ -69,6 +65,13 @@ class FittedColumn:
         twin = distinct_twin(values) if self.heading == "Model IV" else None
         return min(values, twin, key=lambda one: abs(one["immature"] - self.estimates["immature"])) if twin else values
 
+    def in_symbols(self, values: Estimates, places: int = 3) -> str:
+        """Estimates as the paper writes them. One of 20 or more is fixed too roughly to deserve decimals."""
+        texts = (
+            f"{symbol} {values[name]:.{places if values[name] < 20 else 0}f}" for name, symbol in self.symbols.items()
+        )
+        return ", ".join(texts).replace("nan", "lost")
+
 
 def distinct_twin(values: Estimates) -> Estimates | None:
     """Model IV's other solution, if it has one with another θ."""
@@ -86,3 +89,12 @@ def fitted_columns(paper: Paper, groups: Collection[str] | None = None) -> list[
         for column in paper.texts(table).columns
         if column.partition(": ")[2] in paper.about["models"] and (not groups or column.split(": ")[0] in groups)
     ]
+
+
+def state_names(paper: Paper) -> list[str]:
+    return list(dict.fromkeys(column.group for column in fitted_columns(paper)))
+
+
+def table_numbers(columns: Sequence[FittedColumn], heading: str) -> list[str]:
+    """The tables in which these columns have that model."""
+    return list(dict.fromkeys(column.table for column in columns if column.heading == heading))

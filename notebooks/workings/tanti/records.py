@@ -4,17 +4,17 @@ Only counts by year, estimates and AICs leave this module, never a woman's recor
 """
 
 from collections.abc import Sequence
-from math import nan
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from fbilib import Fit, InputError, Sample, fit_file
-from fbilib.notebook import Block, Paper, Results, pearson, prose, table
+import fbilib
+from fbilib import Fit, InputError, Model, Sample, fit
+from fbilib.notebook import Block, Paper, Results, prose, table
 
 from .columns import LIMIT, FittedColumn
-from .exact import exact_aic, highest_peak
 
 # NFHS-3's codes in v024, for a file that has lost its labels.
 STATE_CODES = {
@@ -34,13 +34,15 @@ STATE_CODES = {
 _AGES = {"16 or later": "v511 >= 16", "under 16": "v511 < 16"}
 _LAST_MONTH = 12 * LIMIT
 _FEWEST_WOMEN = 30  # the counts of a handful of women would come close to being their records
+_SPIKE = 12  # per year; a density at marriage that high would hold all the women within their first month
+_FALLING = {"q0": 0.3, "q1": -0.04}  # a start from which truncated Model III finds its second peak, if it has one
 
 
 class Records:
     """The women of each printed sample that the file holds. An empty `file` gives none.
 
     `first_class` is, for each age at marriage, the reading of the classes that lies nearer to the printed counts.
-    `fits` are by the paper's method, for the columns whose likelihood has a peak.
+    `peaks` has, for each of the file's `columns`, the maxima of the paper's likelihood under a label for each.
     """
 
     def __init__(self, file: str | Path, columns: Sequence[FittedColumn]) -> None:
@@ -54,13 +56,12 @@ class Records:
                 f"records: {Path(file).name} has fewer than {_FEWEST_WOMEN} women for each of the chosen states. It "
                 "should be NFHS-3's women's file, in which v024 is the state."
             )
-        self._absent = list(dict.fromkeys(column.label for column in columns if column not in self.columns))
+        self._absent = [column.label for column in columns if column not in self.columns]
         self.first_class = {column.women: self._nearer_reading(column.women) for column in self.columns}
-        peaks = {column: self._fit(column, LIMIT) for column in self.columns}
-        self.fits = {column: peak for column, peak in peaks.items() if peak}
+        self.peaks = {column: self._peaks(column) for column in self.columns}
 
     def _read(self, file: str | Path, women: str) -> None:
-        analysis = fit_file(
+        analysis = fbilib.fit_file(  # named only here, so that a run without records does not load the survey tool
             file,
             model="exponential",
             where=f"v008 - v509 >= {_LAST_MONTH} and {_AGES[women]}",
@@ -97,71 +98,97 @@ class Records:
         edges = np.arange(months + 1) / 12
         return Sample.from_table(edges[:-1], edges[1:], self._months[column.label][:months], truncate=edges[-1])
 
-    def _fit(self, column: FittedColumn, limit: float | None) -> Fit | None:
+    def _peaks(self, column: FittedColumn) -> dict[str, Fit]:
+        """Model III is also fitted without truncation, as the paper's tables suggest that it was."""
         months = self.by_month(column)
-        waits = Sample.from_waits(np.repeat(months.lower, months.count.astype(int)), width=0, truncate=limit)
-        return highest_peak(column.model, waits)
+        waits = np.repeat(months.lower, months.count.astype(int))
+        truncated = Sample.from_waits(waits, width=0, truncate=LIMIT)
+        peaks = {"truncated": highest_peak(column.model, truncated)}
+        if column.heading == "Model III" and peaks["truncated"]:
+            rising = fit(column.model, Sample.from_waits(waits, width=0))
+            peaks["not truncated"] = rising
+            for start in _FALLING, rising.estimates:
+                climb = fit(column.model, truncated, start=start)
+                if _is_peak(climb) and abs(climb.estimates["q1"] - peaks["truncated"].estimates["q1"]) > 0.001:
+                    peaks["truncated, lower peak"] = climb
+        return {label: peak for label, peak in peaks.items() if peak}
 
-    def results(self, column: FittedColumn) -> dict[str, float]:
-        """What the paper would print under this column, had it these women: estimates, AIC and χ², by row."""
-        peak = self.fits[column]
-        values = column.nearer_twin(peak.estimates)
-        observed = self._counts(column, self.first_class[column.women])
-        expected = column.expected(values).to_numpy() * observed.sum() / column.sample.n
-        estimates = {symbol: values[name] for name, symbol in column.symbols.items()}
-        return estimates | {"AIC": exact_aic(peak), "chi-square": pearson(observed, expected)}
+    def nearest(self, column: FittedColumn) -> Fit | None:
+        """The peak that the printed estimates are held against: any of them may be the one that the paper found."""
+
+        def distance(peak: Fit) -> float:
+            return sum(abs(peak.estimates[name] - value) for name, value in column.estimates.items())
+
+        return min(self.peaks[column].values(), key=distance, default=None)
 
     def regenerate(self, paper: Paper, results: Results) -> None:
-        for column in self.fits:
-            results.add(column.table, self.results(column), column=column.column)
+        for column in self.columns:
+            if peak := self.nearest(column):
+                values = column.nearer_twin(peak.estimates)
+                found = {symbol: values[name] for name, symbol in column.symbols.items()}
+                results.add(column.table, found | {"AIC": exact_aic(peak)}, column=column.column)
 
     def counts(self) -> pd.DataFrame:
-        rows = {}
+        rows = {label: {"Rebuilt": "too few women: the printed counts stand"} for label in self._absent}
         for column in self.columns:
             counts = self._counts(column, self.first_class[column.women]).astype(int)
             rows[column.label] = {
                 "Printed": " ".join(f"{count:.0f}" for count in column.sample.count),
                 "Rebuilt": " ".join(map(str, counts)),
-                "Women apart": int(np.abs(counts - column.sample.count).sum()),
-                "Months in the first class": self.first_class[column.women],
+                "Women apart": f"{np.abs(counts - column.sample.count).sum():.0f}",
+                "Months in the first class": str(self.first_class[column.women]),
             }
-        return pd.DataFrame.from_dict(rows, orient="index")
+        return pd.DataFrame.from_dict(rows, orient="index").fillna("")
 
-    def third_model(self) -> pd.DataFrame:
-        """Model III on the exact waits under both likelihoods, beside the printed values."""
+    def estimates(self) -> pd.DataFrame:
+        """Each column's printed estimates, and below them every peak that the records give."""
         rows = {}
-        for column in (column for column in self.columns if column.heading == "Model III"):
-            row = {f"Printed: {name}": column.number(name) for name in ("a", "b", "AIC")}
-            for name, peak in ("Not truncated", self._fit(column, None)), ("Truncated", self.fits.get(column)):
-                values = [*peak.estimates.values(), exact_aic(peak)] if peak else [nan] * 3
-                row |= {f"{name}: {symbol}": value for symbol, value in zip(("a", "b", "AIC"), values)}
-            rows[column.group] = row
-        return pd.DataFrame.from_dict(rows, orient="index")
+        for column, peaks in self.peaks.items():
+            name, note = f"{column.group}, {column.heading}", "" if peaks else "unchecked: the records give no peak"
+            rows[f"{name}: printed"] = column.in_symbols(column.estimates), column.number("AIC"), note
+            for label, peak in peaks.items():
+                values = column.in_symbols(column.nearer_twin(peak.estimates))
+                rows[f"{name}: {label}"] = values, exact_aic(peak), "compared" if peak is self.nearest(column) else ""
+        return pd.DataFrame(rows.values(), list(rows), ["Estimates", "AIC", "Note"])
 
     def report(self) -> Block:
         if not self.columns:
-            return prose("This run has no records, so the estimates and the AICs of Models II to IV are unchecked.")
-        counts = self.counts()
-        equal = (counts["Women apart"] == 0).sum()
-        text = (
-            "For the samples below, our refits and the claims rest on the records. Their classes are read in whichever "
-            "way lies nearer to the printed counts, so the two readings give the same tests. "
-            f"Samples that match those exactly: {equal} of {len(counts)}."
-        )
-        if equal < len(counts):
-            text += " Where the counts differ these are not quite the paper's women, so its estimates may differ too."
-        if self._absent:
-            text += (
-                f" The file has too few women for these, which keep their printed counts: {'; '.join(self._absent)}."
-            )
-        if peakless := [f"{column.group}, {column.heading}" for column in self.columns if column not in self.fits]:
-            text += (
-                f" These likelihoods have no peak, so the printed estimates stand, unchecked: {'; '.join(peakless)}."
-            )
-        shown = prose(text) + table(counts, "Women in each class of wait.", corner="Sample")
+            return prose("This run has no records, so most estimates and the AICs of Models II to IV are unchecked.")
+        caption = "Women in each class of wait. Where the counts differ, these are not quite the paper's women."
+        shown = table(self.counts(), caption, corner="Sample")
         if self.warnings:
             shown += table(dict(enumerate(({"Warning": text} for text in self.warnings), 1)), "On reading the file.")
-        third = self.third_model()
-        if len(third):
-            shown += table(third, "Model III on the exact waits, with and without truncation.", corner="State")
-        return shown
+        return shown + table(self.estimates(), "The paper's estimates, and ours from the exact waits.", corner="Fit")
+
+
+def highest_peak(model: Model, waits: Sample) -> Fit | None:
+    """The highest maximum of the likelihood that is not a spike at zero, or None if there is no other.
+
+    Given waits of exactly 0, the likelihoods of Models II and IV rise without limit as a few women are made to
+    conceive at once. That describes the rounding to months, and not the women. A search that ends there is repeated
+    from every combination of the parameters' starting values.
+    """
+    best = fit(model, waits)
+    if _is_peak(best):
+        return best
+    names = [parameter.name for parameter in model.parameters]
+    starts = product(*(parameter.starts for parameter in model.parameters))
+    climbs = (fit(model, waits, start=dict(zip(names, start))) for start in starts)
+    # With θ at 0, Model IV is Model I whatever μ is: a level stretch on the way up the spike, and no peak.
+    peaks = [climb for climb in climbs if _is_peak(climb) and climb.estimates.get("immature") != 0]
+    return min(peaks, key=exact_aic, default=None)
+
+
+def exact_aic(result: Fit) -> float:
+    """From the density itself. The fitter takes a wait of 0 as a few minutes, which shows in an AIC's last digits."""
+    log_likelihood = result.sample.count @ np.log(_density(result, result.sample.lower))
+    return float(2 * len(result.free) - 2 * log_likelihood)
+
+
+def _is_peak(result: Fit) -> bool:
+    return result.status != "failed" and _density(result, np.zeros(1))[0] < _SPIKE
+
+
+def _density(result: Fit, waits: np.ndarray) -> np.ndarray:
+    seen = 1 - result.survival(result.sample.limit[0])[0] if result.sample.truncated else 1
+    return result.model.hazard(waits, result.estimates) * result.survival(waits) / seen

@@ -14,10 +14,10 @@ from .columns import LIMIT, Estimates, FittedColumn
 ROUNDING = 0.1  # women; the last digit of a printed count
 
 
-def truncated_exponential_aic(rate: float, women: float) -> float:
+def truncated_exponential_aic(rate: float, women: float, limit: float = LIMIT) -> float:
     """The AIC of exact times at their own estimate. The estimate fixes their mean, which is all the likelihood uses."""
-    mean = 1 / rate - LIMIT / np.expm1(rate * LIMIT)
-    return float(2 - 2 * women * (np.log(rate) - rate * mean - np.log(-np.expm1(-rate * LIMIT))))
+    mean = 1 / rate - limit / np.expm1(rate * limit)
+    return float(2 - 2 * women * (np.log(rate) - rate * mean - np.log(-np.expm1(-rate * limit))))
 
 
 def rate_from_aic(aic: float, women: float) -> float:

@@ -1,6 +1,7 @@
 """Regenerating every result of either edition: at the printed estimates, or else at inferred ones."""
 
 from collections.abc import Callable, Collection, Mapping
+from fnmatch import fnmatchcase
 from math import nan
 
 from scipy.special import chdtri
@@ -9,13 +10,7 @@ from fbilib import Model, fit
 from fbilib.notebook import Paper, Results
 
 from .columns import LIMIT, Estimates, FittedColumn, fitted_columns
-from .solving import (
-    CountFromTheRest,
-    adds_up,
-    estimates_from_counts,
-    rate_from_aic,
-    sound_rows,
-)
+from .solving import CountFromTheRest, adds_up, estimates_from_counts, rate_from_aic, sound_rows
 
 Formulas = Callable[[FittedColumn, Estimates], dict[str, float]]  # a column's results by row, at given estimates
 
@@ -25,9 +20,7 @@ def regenerate(
 ) -> None:
     """Apply a notebook's `formulas` to each column. One whose model was changed in `models` is not computed."""
     everything = fitted_columns(paper)
-    for column in everything:
-        if column.group not in states:
-            continue
+    for column in (column for column in everything if column.group in states):
         if not column.is_of(models[column.heading]):
             results.add(column.table, dict.fromkeys(column.printed.index, nan), column=column.column)
             continue
@@ -40,6 +33,7 @@ def regenerate(
             results.add(
                 column.table, formulas(column, fit(column.model, column.sample).estimates), column=column.column
             )
+        _estimates(column, results)
         _as_a_copy(column, everything, results)
         _aicc(column, results)
         results.add(column.table, {"d.f.": column.degrees_of_freedom}, column=column.column, basis="arithmetic")
@@ -93,6 +87,27 @@ def _at_inferred_estimates(column: FittedColumn, unknown: list[str], formulas: F
         count = CountFromTheRest(column, unknown, row)
         others = list(map(column.text, count.others.index))
         results.evaluate(column.table, count, others, column=column.column, basis="inferred")
+
+
+def _estimates(column: FittedColumn, results: Results) -> None:
+    """Those that the register does not call unavailable: Model I's rate by its AIC, and misprints by their counts."""
+    unavailable = [pattern for gap in column.paper.register.gaps for pattern in gap.cells]
+    wanted = {
+        name: symbol
+        for name, symbol in column.symbols.items()
+        if name not in column.lost and not any(fnmatchcase(column.cell(symbol), cells) for cells in unavailable)
+    }
+
+    def from_aic(aic: float) -> dict[str, float]:
+        return {"λ": rate_from_aic(aic, column.sample.n)}
+
+    def from_counts(*counts: float) -> dict[str, float]:
+        values = column.nearer_twin(estimates_from_counts(column, column.symbols, dict(zip(rows, counts))))
+        return {symbol: values[name] for name, symbol in wanted.items()}
+
+    solve, rows = (from_aic, ["AIC"]) if column.heading == "Model I" else (from_counts, list(column.printed.index))
+    if wanted:
+        results.evaluate(column.table, solve, list(map(column.text, rows)), column=column.column, basis="inferred")
 
 
 def _as_a_copy(column: FittedColumn, everything: list[FittedColumn], results: Results) -> None:
