@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom, chi2, ncx2
 
-from fbilib import Fit, Model, Sample, fit, likelihood_ratio
+from fbilib import Fit, Model, Sample, fit, fit_together, likelihood_ratio
 from fbilib.notebook import Block, Claim, format_p, plot_intervals, summed_test, table
 from fbilib.papers._workings import synthesis as workings
-from fbilib.papers._workings.common_share import common_share
+from fbilib.papers._workings.sampling import DESIGN_EFFECT, Estimate
 from fbilib.papers._workings.synthesis import plan, plot_aic_gaps  # noqa: F401
 
 Fits = Mapping[str, Mapping[str, Fit]]
@@ -60,7 +60,10 @@ def without_sterility(plain: Fits, sterile: Fits, level: float, horizon: float) 
     outcome = pd.DataFrame.from_dict(rows, orient="index", columns=["pass with", "pass without", "lightest", "left"])
     gain = sum(likelihood_ratio(plain[name][_FRAIL], row[_FRAIL]).statistic for name, row in sterile.items())
     freedom = np.arange(1, len(sterile) + 1)
-    outcome.attrs = {"p": binom.pmf(freedom, len(sterile), 0.5) @ chi2.sf(gain, freedom), "level": level}
+    p_values = [
+        binom.pmf(freedom, len(sterile), 0.5) @ chi2.sf(gain / effect, freedom) for effect in (1, DESIGN_EFFECT)
+    ]
+    outcome.attrs = {"p": p_values, "level": level}
     return outcome
 
 
@@ -99,26 +102,29 @@ def _source(name: str) -> str:
 
 
 def _share_depends_on_curve(sterile: Fits, level: float) -> Claim:
-    curves = {curve: [row[curve] for row in sterile.values()] for curve in ("weibull", _FRAIL, "log-logistic")}
-    shares = pd.DataFrame(map(common_share, curves.values()), list(curves), ["Share", "Low", "High"])
-    aics = np.array([sum(one.aic for one in fits) for fits in curves.values()])
-    return _judge.share_depends_on_curve(shares.assign(ΔAIC=aics - aics.min()))
+    rows = {}
+    for curve in "weibull", _FRAIL, "log-logistic":
+        fits = {name: row[curve] for name, row in sterile.items()}
+        joint = fit_together({name: (one.model, one.sample) for name, one in fits.items()}, shared=["sterile"])
+        rows[curve] = *with_interval(joint, "sterile"), sum(one.aic for one in fits.values())
+    shares = pd.DataFrame(rows, ["Share", "Low", "High", "AIC"]).T
+    return _judge.share_depends_on_curve(shares.assign(ΔAIC=shares["AIC"] - shares["AIC"].min()))
 
 
 def _sterility_is_needed(outcome: pd.DataFrame, horizon: float) -> Claim:
-    label = "This copy's finding counts samples that pass. Added up, with a Weibull risk and no stay"
-    return _judge.sterility_adds_to_frailty({label: outcome.attrs["p"]}, outcome.attrs["level"])
+    label = "This copy's finding counts samples that pass. Added up, with a Weibull risk and no stay or visit"
+    tests = pd.DataFrame([outcome.attrs["p"]], [label], ["p", "p if clustered"])
+    return _judge.sterility_adds_to_frailty(tests, outcome.attrs["level"])
 
 
 def _risk_is_not_constant(gaps: pd.DataFrame, plain: Fits, sterile: Fits, level: float) -> Claim:
     fits = pd.Series({name: row["exponential"] for name, row in {**plain, **sterile}.items()})
-    p_values = {str(source): summed_test(group).p_value or 0 for source, group in fits.groupby(_source)}
-    return _judge.risk_is_not_constant(p_values, level)
+    return _judge.risk_is_not_constant([summed_test(group) for _, group in fits.groupby(_source)], level)
 
 
 def _no_cause_singled_out(gaps: pd.DataFrame) -> Claim:
-    summed = gaps.groupby(_source).sum()
-    return _judge.differences_fall_short(summed.sub(summed.min(axis="columns"), axis="index"))
+    summed = gaps.groupby(_source).sum().T
+    return _judge.differences_fall_short(summed.loc[["gamma-mixed", "beta-geometric"]].min() - summed.min())
 
 
 def _villages_start_slowly(samples: Samples, chances: pd.DataFrame) -> Claim:
@@ -126,9 +132,8 @@ def _villages_start_slowly(samples: Samples, chances: pd.DataFrame) -> Claim:
     groups["Villages, 17-19"] = [name for name in samples.villages if name.endswith("17-19")]
     groups["Uttar Pradesh, 16 or later"] = ["Uttar Pradesh 16 or later"]
     first, four = np.transpose([sum(_conceived(samples.all[name]) for name in names) for names in groups.values()])
-    share = pd.Series(first / four, list(groups))
-    margin = 1.96 * np.sqrt(share * (1 - share) / four)
-    return _judge.villages_start_slowly(pd.DataFrame({"Share": share, "Low": share - margin, "High": share + margin}))
+    share = first / four
+    return _judge.villages_start_slowly(dict(zip(groups, map(Estimate, share, share * (1 - share) / four))))
 
 
 conclusions = SimpleNamespace(

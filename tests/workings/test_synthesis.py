@@ -1,6 +1,7 @@
 """The synthesis's cells, and the workings behind its samples, its planned study and its conclusions."""
 
 import ast
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from fbilib.notebook import Study, summed_test
 from fbilib.papers import synthesis as released
 from fbilib.running.sources import source_notebook
 from workings import synthesis
+from workings.sampling import Estimate
 from workings.synthesis import conclusions
 
 STUDIES = [Study(name) for name in ("bhattacharya_1988", "mukherjee_1996", "tanti_journal")]
@@ -76,31 +78,45 @@ def test_the_end_of_a_ridge_is_no_estimate(cells, samples):
 
 def test_the_pace_of_the_first_year_by_hand(cells, samples):
     village, state = samples.villages["1996 Group I 17-19"], samples.older["Kerala 16 or later"]
-    assert cells["first_year_share"]([village])["Share"] == pytest.approx(88 / (88 + 81 + 46 + 30))
+    assert cells["first_year_share"]([village]).value == pytest.approx(88 / (88 + 81 + 46 + 30))
     by_four_years = state.count[:3].sum() + state.count[3] * 11 / 12  # its classes end at 13, 25, 37 and 49 months
-    assert cells["first_year_share"]([state])["Share"] == pytest.approx(state.count[0] * 12 / 13 / by_four_years)
+    assert cells["first_year_share"]([state]).value == pytest.approx(state.count[0] * 12 / 13 / by_four_years)
 
 
 @pytest.mark.parametrize(
-    ("level", "robust", "shown"), [(0.05, "yes", True), (0.009, "open", True), (0.001, "open", False)]
+    ("clustered", "level", "robust"), [(0.03, 0.05, "yes"), (0.07, 0.05, "open"), (0.03, 0.001, "open")]
 )
-def test_the_headline_follows_the_evidence(level, robust, shown):
-    assert conclusions.sterility_adds_to_frailty({"Weibull": 0.008, "Linear": 0.01}, level).robust == robust
-    finding = conclusions.finding({"sterility p": 0.008, "common share": (0.06, 0.03, 0.08)}, level)
-    assert ("do not show" not in finding) == shown
+def test_our_own_claim_must_survive_every_reading_and_clustering(clustered, level, robust):
+    tests = pd.DataFrame({"p": [0.008, 0.01], "p if clustered": [0.02, clustered]}, ["Weibull", "Linear"])
+    assert conclusions.sterility_adds_to_frailty(tests, level).robust == robust
+
+
+def test_the_1996_samples_are_fitted_with_their_visits(cells, samples):
+    """The sums are those of two separate programs, which integrate over the frailty in other ways."""
+    for risk, gain in (Weibull(), 4.4), (StepHazard(), 3.0):
+        rows = {name: cells["fit_rivals"](risk, name) for name in samples.visits}
+        assert cells["add_up"](rows, "frailty")["Likelihood ratio"] == pytest.approx(gain, abs=0.05)
+
+
+def test_the_exercises_answers():
+    cells = [("".join(cell["source"]), cell["cell_type"]) for cell in source_notebook("synthesis")["cells"]]
+    needed = [code for code, kind in cells if kind == "code"]
+    last = next(place for place, code in enumerate(needed) if "label: no-visit" in code)
+    answers = re.findall(r"```python\n(.*?)```", cells[-1][0], re.DOTALL)
+    assert len(answers) == 3 and all("assert" in answer for answer in answers)
+    exec("\n".join([*needed[: last + 1], *answers]), {})
 
 
 def test_a_released_copy_gets_the_cells_shares_of_the_first_year(cells, samples):
     claim = released.conclusions.villages_start_slowly(released.Samples(*STUDIES), None)
-    young, older = (cells["first_year_share"](group.values())["Share"] for group in (samples.young, samples.older))
+    young, older = (cells["first_year_share"](group.values()).value for group in (samples.young, samples.older))
     assert claim.robust == "yes" and f"against {young:.0%} and {older:.0%}" in claim.found
 
 
 def test_a_village_that_starts_faster_in_the_closest_pair_leaves_the_claim_open():
     shares = {"Villages": 0.2, "Under 16": 0.4, "16 or later": 0.6, "Uttar Pradesh, 16 or later": 0.5}
     for closest, robust in (0.3, "yes"), (0.7, "open"):
-        share = pd.Series(shares | {"Villages, 17-19": closest})
-        pace = pd.DataFrame({"Share": share, "Low": share - 0.02, "High": share + 0.02})
+        pace = {group: Estimate(share, 1e-4) for group, share in (shares | {"Villages, 17-19": closest}).items()}
         assert conclusions.villages_start_slowly(pace).robust == robust
 
 

@@ -1,4 +1,4 @@
-"""Behind the synthesis, which fits every model to the samples of all the papers: its samples, figures and wording."""
+"""Behind the synthesis, which fits every model to the samples of all the papers: its samples, figures and claims."""
 
 from . import conclusions
 from .figures import plot_aic_gaps, plot_monthly_chances

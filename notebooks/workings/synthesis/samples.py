@@ -8,6 +8,7 @@ from fbilib import InputError, Sample
 from fbilib.notebook import Study, check
 
 from ..bhattacharya_1988.inputs import AGES, stay_lengths, stay_shares
+from ..mukherjee_1996.survey import INDEPENDENT, Survey
 from ..tanti.classes import FIRST_CLASS, read_classes
 from ..tanti.columns import fitted_columns
 
@@ -32,6 +33,8 @@ class Samples:
         Tanti's NFHS-3 brides, under 16 and of 16 or more, who all conceived within seven years.
     stays : dict
         For each 1988 sample, the lengths of the stay with parents in years, and their shares.
+    visits : dict
+        For each 1996 sample, the time until the visit to parents, its length, and the share who may make one.
     printed_sterile, printed_immature : dict of float
         The papers' own estimates.
     """
@@ -42,7 +45,7 @@ class Samples:
         self.villages: dict[str, Sample] = {}
         self.young: dict[str, Sample] = {}
         self.older: dict[str, Sample] = {}
-        self.stays = {}
+        self.stays, self.visits = {}, {}
         self.printed_sterile: dict[str, float] = {}
         self.printed_immature: dict[str, float] = {}
 
@@ -51,13 +54,12 @@ class Samples:
             self.villages[name] = of_1988.sample(2, age, offset=GESTATION)
             self.stays[name] = stay_lengths(of_1988.paper), stay_shares(of_1988.paper, age)
             self.printed_sterile[name] = 1 - of_1988.numbers(2).at["a", f"{age}: expected"]
-        # The 1996 paper's "All" samples are these two groups over again.
-        for group, table in ("Group I", 6), ("Group II", 7):
-            fecund = of_1996.numbers(table).loc["α"].fillna(1)  # it leaves α blank where it held it at 1
-            for age in "14", "15-16", "17-19":
-                name = f"1996 {group} {age}"
-                self.villages[name] = of_1996.sample(1, f"{group}: {age}")
-                self.printed_sterile[name] = 1 - fecund[f"{age}: expected"]
+        survey = Survey(of_1996.paper)
+        for group, age in INDEPENDENT:  # its "All" samples are these two groups over again
+            name = f"1996 {group} {age}"
+            self.villages[name] = survey.sample(group, age)
+            self.visits[name] = survey.departure(group, age), survey.stay(group, age), survey.p[group]
+            self.printed_sterile[name] = survey.printed_estimates(group, age)["sterile"]
         for column in fitted_columns(of_tanti.paper):
             name = f"{column.group} {column.women}"
             if column.heading == "Model I":
