@@ -120,7 +120,10 @@ def fit_file(
     exact_times : bool, default False
         Take whole months for exact times, and not for month-long classes.
     export : path, optional
-        Also write each woman's wait, design and covariates to this CSV file.
+        Also write each woman's wait, design and covariates to this CSV file, which can be read again with no flags.
+        Her wait lies in [`lower`, `upper`) months, and `time` is their middle. For R's survey package, set
+        `options(survey.lonely.psu = "adjust")`; lifelines takes `weights_col="weight", cluster_col="cluster"`. Neither
+        allows for the `limit` of a truncated sample.
 
     Returns
     -------

@@ -111,7 +111,7 @@ class LifeTables:
             for time in self.at:
                 share = table.ended_by(time)
                 rows[label][f"{ended} {time:g}"] = _with_error(*share, ".3f") if share else "not followed"
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Group")
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(grouped_by(self.request))
 
     def overview_note(self) -> str:
         """What must be known in order to read `overview`."""
