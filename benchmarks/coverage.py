@@ -1,4 +1,4 @@
-"""`make coverage-study`: how often 95% intervals cover the truth. Prints the table in docs/intervals.md.
+"""`make coverage-study`: how often 95% intervals cover the truth. docs/intervals.md sums up the table.
 
 `python -m benchmarks.coverage SAMPLES WORD` runs only the rows whose label holds the word.
 """

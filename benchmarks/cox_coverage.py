@@ -1,4 +1,4 @@
-"""`make coverage-study`: how often Cox's intervals cover, and its warning is false. Prints the table in docs/cox.md.
+"""`make coverage-study`: how often Cox's intervals cover, and its warning is false. docs/intervals.md sums it up.
 
 `python -m benchmarks.cox_coverage SAMPLES WORD` runs only the rows whose label holds the word.
 """

@@ -1,4 +1,4 @@
-"""How often a regression's test of fit rejects a true model, and a false one. Prints the table in docs/intervals.md.
+"""How often a regression's test of fit rejects a true model, and a false one. docs/intervals.md sums it up.
 
 `python -m benchmarks.goodness_coverage SAMPLES` draws that many samples for each row.
 """
@@ -37,14 +37,14 @@ def p_value(
 ) -> float | None:
     """The test of a Weibull regression on one sample of monthly waits."""
     cluster = generator.integers(0, 100, women)
-    drawn = {"urban": cluster % 2, "age": generator.normal(size=women)}
+    drawn: dict[str, Any] = {"urban": cluster % 2, "age": generator.normal(size=women)}
     drawn |= {name: generator.integers(0, 2, women) for name in "abcde"}
     covariates = {name: drawn[name] for name in terms}
     hazard_ratio = np.exp(0.2 * sum(covariates.values()))
     luck = generator.exponential(size=women)
     if survey:  # neighbours are alike, though each woman's own distribution stays as it was
         luck = np.where(generator.random(women) < 0.25, generator.exponential(size=100)[cluster], luck)
-    months = np.floor(18 * (luck / hazard_ratio) ** (1 / np.take(shapes, drawn["urban"])))
+    months = np.floor(18 * (luck / hazard_ratio) ** (1 / np.where(drawn["urban"], shapes[1], shapes[0])))
     months[generator.random(women) < sterile] = np.inf
     seen = np.full(women, followed) if followed else generator.integers(1, 150, women)
 

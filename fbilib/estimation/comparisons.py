@@ -9,10 +9,9 @@ from scipy.special import chdtrc
 from fbilib.errors import InputError
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
-from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated
+from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated, coefficient_names
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
-from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.risk_sets import risk_sets
 from fbilib.samples.sample import Sample, same_women
 
@@ -224,7 +223,7 @@ def summed_test(fits: Iterable[Fit]) -> TestResult:
 
 def _given_back(result: Fit) -> int:
     """A regression's coefficient that runs off explains nothing, so it has none to give back."""
-    coefficients = {name for layer in covariate_layers(result.model) for name in layer.names}
+    coefficients = coefficient_names(result.model)
     reached = [result.estimates[name] == bound for name, bound in result.bounds.items() if name not in coefficients]
     return sum(reached) + (not all(reached))
 

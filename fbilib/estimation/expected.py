@@ -75,7 +75,7 @@ def comparison(model: Model, sample: Sample, values: Values) -> pd.DataFrame:
         women = sample.count[each.cells]
         rows.append((each.lower, each.upper, women @ each.observed, women @ each.expected, each.group))
     frame = pd.DataFrame(rows, columns=["lower", "upper", "observed", "expected", "group"])
-    if not sample.covariates:
+    if not is_regression(model, sample):
         return frame.drop(columns="group")
 
     # Where follow-up varies the classes hold only births, and the women censored are the rest.
@@ -97,13 +97,18 @@ def classes(model: Model, sample: Sample, values: Values) -> Iterator[Class]:
         for row, share in enumerate(shares):
             yield Class(0, edges[row], edges[row + 1], cells, 1.0 * (place == row), np.full(len(cells), share))
         return
-    is_regression = bool(sample.covariates)
-    followed_alike = is_regression and _without_covariates(sample, slice(None)).is_table
+    grouped = is_regression(model, sample)
+    followed_alike = grouped and _without_covariates(sample, slice(None)).is_table
     own_values = _cell_values(model, sample, values)
     for group, cells in enumerate(_groups(model, sample, values)):
-        edges = _class_edges(_without_covariates(sample, cells), followed_alike, is_regression)
+        edges = _class_edges(_without_covariates(sample, cells), followed_alike, grouped)
         for lower, upper, found in zip(edges, edges[1:], _births_between(model, sample, own_values, cells, edges)):
             yield Class(group, lower, upper, *found)
+
+
+def is_regression(model: Model, sample: Sample) -> bool:
+    """Whether the model gives the sample's women curves of their own."""
+    return bool(sample.covariates and covariate_layers(model))
 
 
 def _groups(model: Model, sample: Sample, values: Values) -> list[Array]:
@@ -112,14 +117,15 @@ def _groups(model: Model, sample: Sample, values: Values) -> list[Array]:
     Women with the same factors are of one *kind*. If kinds are few, each is a group, since two that differ only in the
     shape of their wait may have the same fitted risk. If that leaves few groups, they are divided by risk.
     """
-    if not (sample.covariates and covariate_layers(model)):
+    if not is_regression(model, sample):
         return [np.arange(len(sample.count))]
     births = sample.count * (sample.upper < inf)
     with np.errstate(all="ignore"):
         usual_wait = np.full(len(births), np.average(sample.middles, weights=births))
         waiting = np.exp(-model.cumulative_hazard(usual_wait, _cell_values(model, sample, values))).round(9)
 
-    def divided(cells: Array, by: Array, most: int) -> list[Array]:
+    def divided(cells: Array, by: Array, most: float = inf) -> list[Array]:
+        """In order of `by`, into at `most` so many groups, each with enough births."""
         rank = np.unique(by[cells], return_inverse=True)[1]
         by_rank = np.bincount(rank, births[cells])
         run = runs(by_rank, max(by_rank.sum() / most, _BIRTHS_IN_A_GROUP), _BIRTHS_IN_A_GROUP)[rank]
@@ -128,7 +134,7 @@ def _groups(model: Model, sample: Sample, values: Values) -> list[Array]:
     kind = _kinds(model, sample)
     mean_waiting = np.bincount(kind, sample.count * waiting) / np.bincount(kind, sample.count).clip(1e-300)
     kind_in_order = np.argsort(np.argsort(mean_waiting.round(9), kind="stable"))[kind]
-    kinds = divided(np.flatnonzero(sample.count), kind_in_order, most=10**9)
+    kinds = divided(np.flatnonzero(sample.count), kind_in_order)
     return [group for cells in kinds for group in divided(cells, waiting, max(_RISK_GROUPS // len(kinds), 1))]
 
 
@@ -224,7 +230,8 @@ def _class_edges(sample: Sample, table: bool, of_a_group: bool = False) -> Array
     last = max(sample.lower.max(), sample.upper[ended].max(initial=0))
     end = sample.limit.max() if sample.truncated else last
     edges = np.unique(np.concatenate([[0, end], sample.lower, sample.upper[ended]]))
-    if not table or len(edges) > _MOST_CLASSES:
+    too_sparse = of_a_group and sample.births < _FEWEST_BIRTHS * len(edges)
+    if not table or too_sparse or len(edges) > _MOST_CLASSES:
         years = _pooled(sample, np.arange(1, end), end, _FEWEST_BIRTHS)
         months = (np.arange(1, 12 * end - 1e-6) / 12).round(DECIMALS)
         if (sample.upper > sample.lower)[ended].any():  # classes such as weeks need not end with a month

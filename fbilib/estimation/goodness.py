@@ -6,10 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, fdtrc
 
-from fbilib.estimation.expected import classes, pearson
+from fbilib.estimation.expected import classes, is_regression, pearson
 from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.significance import TOO_FEW_CLUSTERS, TestResult
 from fbilib.models.analytic import Array
+from fbilib.models.base import Model
+from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.design import Design, dense
 from fbilib.samples.sample import Sample
 
@@ -20,12 +22,13 @@ DESCRIPTIVE = "Descriptive only: it ignores the survey design."
 def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResult:
     """Pearson's χ² over the classes. Each parameter costs a degree of freedom, as does each total that is fixed.
 
-    A regression's groups show only a part of what its parameters were fitted to. So between them these cost only as
-    much of the residuals as their scores explain, rounded down (Chernoff and Lehmann 1954).
+    A regression's groups show only a part of what its coefficients were fitted to. So its cost is as much of the
+    residuals as the scores explain, rounded down, and at least the baseline's (Chernoff and Lehmann 1954).
     """
     likelihood = maximum.likelihood
     sample, design = likelihood.sample, likelihood.sample.design if by_design else None
-    needs_residuals = bool(design or sample.covariates)
+    grouped = is_regression(likelihood.model, sample)
+    needs_residuals = bool(design or grouped)
 
     totals, rows, groups_with_fixed_totals = [], [], set()
     for each in classes(likelihood.model, sample, likelihood.values(maximum.point)):
@@ -33,8 +36,8 @@ def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResu
         totals.append((women @ each.observed, women @ each.expected))
         if sample.truncated or each.upper == np.inf:
             groups_with_fixed_totals.add(each.group)
-        if needs_residuals and totals[-1][1] > 0:
-            standardised = (each.observed - each.expected) / np.sqrt(totals[-1][1])
+        if needs_residuals:
+            standardised = np.nan_to_num((each.observed - each.expected) / np.sqrt(totals[-1][1]), posinf=0, neginf=0)
             rows.append(sparse.csr_array((standardised, each.cells, [0, len(women)]), (1, len(sample.count))))
     observed, expected = np.transpose(totals)
     statistic, cost = pearson(observed, expected), len(likelihood.free)
@@ -42,8 +45,10 @@ def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResu
     if needs_residuals:
         residuals = sparse.vstack(rows, format="csr")[:, sample.count > 0]
         scores = likelihood.scores(maximum.point) if cost else np.empty((0, residuals.shape[1]))
-        adjusted = Adjusted(residuals, scores, likelihood.count)
-        cost = min(cost, int(adjusted.explained + 1e-6)) if sample.covariates else cost
+        adjusted = _Adjusted(residuals, scores, likelihood.count)
+    if grouped:
+        of_baseline = len(set(likelihood.names) - coefficient_names(likelihood.model))
+        cost = int(np.clip(adjusted.explained + 1e-6, of_baseline, cost))
     freedom = int(np.sum(observed + expected > 0)) - cost - len(groups_with_fixed_totals)
     if freedom < 1:
         return TestResult(statistic, 0, None, "There are too few classes to test the fit.")
@@ -53,6 +58,11 @@ def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResu
         return TestResult(statistic, freedom, None, DESCRIPTIVE)
     doubtful = not converged or not sample.is_table or expected[expected > 0].min() < 5
     return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), _caveat(sample, doubtful))
+
+
+def coefficient_names(model: Model) -> set[str]:
+    """Those of all its covariates."""
+    return {name for layer in covariate_layers(model) for name in layer.names}
 
 
 def _caveat(sample: Sample, doubtful: bool) -> str:
@@ -69,7 +79,7 @@ def can_be_simulated(sample: Sample) -> bool:
     return not (sample.design or sample.covariates or sample.has_exact_times or limits_vary)
 
 
-class Adjusted:
+class _Adjusted:
     """Totals of some `residuals`, less the part that estimation absorbs: their regression on the parameters' `scores`.
 
     Both have a column for each cell, whose women are `count`.

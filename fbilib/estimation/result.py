@@ -126,8 +126,8 @@ class Fit:
     def derived(self) -> Mapping[str, float]:
         """`monthly_fecundability`, and `median_wait` in years (infinite if half never conceive)."""
         with np.errstate(all="ignore"):
-            found = self._reported(quantities(self.model)) if self._maximum else {}
-            return MappingProxyType({name: quantity.at(self.estimates) for name, quantity in found.items()})
+            found = self._quantities.items() if self._maximum else ()
+            return MappingProxyType({name: each.at(self.estimates) for name, each in found if name != "never_conceive"})
 
     def _reported(self, derived: Mapping[str, T]) -> dict[str, T]:
         """Fecundability is a chance of conceiving, so a wait for anything else has none."""
@@ -243,7 +243,9 @@ class Fit:
         Returns
         -------
         TestResult
-            The p-value is from χ², or under a design from F. It is None if a coefficient has no standard error.
+            The p-value is from χ², or under a design with d degrees of freedom from F = W (d - q + 1) / (d q), for a
+            statistic W on q coefficients. R's `regTermTest` has the same W, but does not shrink it. The p-value is
+            None if a coefficient has no standard error.
         """
         values = self._values
         tested = list(dict.fromkeys([names] if isinstance(names, str) else names))

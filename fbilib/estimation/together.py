@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from fbilib.estimation.comparisons import summed
 from fbilib.estimation.constraints import Constraints
 from fbilib.estimation.fitting import check_request, fit, result_of
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
+from fbilib.estimation.quantities import quantities
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs, climb
@@ -51,7 +52,7 @@ def fit_together(
     -------
     JointFit
         A `Fit`, with profile intervals and a test of fit over all the parts' classes. `likelihood_ratio` takes it.
-        Each part's curve is in `parts[label]`.
+        Its derived quantities are each part's, such as `median_wait[label]`. A part's curve is in `parts[label]`.
 
     Examples
     --------
@@ -75,18 +76,27 @@ def fit_together(
         return cast(JointFit, result_of(likelihood, _search(likelihood), JointFit))
 
 
-class _Part(NamedTuple):
+@dataclass(frozen=True)
+class _Part(Model):
+    """One sample and its model, as a model that takes the joint fit's values."""
+
     model: Model
     sample: Sample
     names: dict[str, str]  # what the joint fit calls each of the model's parameters
 
-    def own(self, values: Values) -> dict[str, float]:
+    def own(self, values: Values) -> dict[str, Any]:
         """Those of the joint values that are this part's, under its model's names."""
         return {name: values[joint] for name, joint in self.names.items() if joint in values}
 
     def joint(self, values: Values) -> dict[str, float]:
         """The model's values, under the joint fit's names."""
         return {self.names[name]: value for name, value in values.items()}
+
+    def cumulative_hazard(self, t: Array, values: Values) -> Array:
+        return self.model.cumulative_hazard(t, self.own(values))
+
+    def exposed(self) -> Model:
+        return replace(self, model=self.model.exposed())
 
 
 class _JointModel(Model):
@@ -228,18 +238,17 @@ class JointFit(Fit):
 
     @cached_property
     def parts(self) -> Mapping[Any, Fit]:
-        """Each part's model held at the joint estimates: its curve, derived quantities and log-likelihood."""
+        """Each part's model held at the joint estimates, for its curve. Intervals belong to the joint fit."""
         parts, values = self.model.parts.items(), self._values
         return MappingProxyType({label: fit(part.model, part.sample, fixed=part.own(values)) for label, part in parts})
 
-    @cached_property
-    def derived(self) -> Mapping[str, float]:
-        """None are common to the parts. See each of `parts`."""
-        return MappingProxyType({})
-
     @property
     def _quantities(self) -> Mapping[str, Any]:
-        return {}
+        return {
+            f"{name}[{label}]": type(quantity)(part)
+            for label, part in self.model.parts.items()
+            for name, quantity in self._reported(quantities(part.model)).items()
+        }
 
     @cached_property
     def hidden_sterility(self) -> str:

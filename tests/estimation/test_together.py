@@ -91,6 +91,9 @@ def test_with_nothing_shared_the_parts_have_their_separate_fits():
     assert result.log_likelihood == pytest.approx(sum(each.log_likelihood for each in separate.values()))
     assert result.aic == pytest.approx(sum(each.aic for each in separate.values()))
     assert result.interval("sterile[3]") == pytest.approx(separate[3].interval("sterile"), abs=1e-5)
+    for name, value in separate[-2].derived.items():
+        assert result.derived[f"{name}[-2]"] == pytest.approx(value, rel=1e-5)
+        assert result.interval(f"{name}[-2]") == pytest.approx(separate[-2].interval(name), rel=1e-4)
     assert result.std_errors["rate[0]"] == pytest.approx(separate[0].std_errors["rate"], rel=1e-4)
 
 
@@ -111,6 +114,19 @@ def test_a_likelihood_ratio_compares_two_joint_fits():
     gain = maximised(with_a_multiplier, [0.3, 0.2, 0.08, 0.1])[1] - maximised(with_a_multiplier, [0.3, 0.2, 0.08])[1]
     test = fbi.likelihood_ratio(alike, unlike)
     assert (test.statistic, test.degrees_of_freedom) == (pytest.approx(2 * gain), 1)
+
+
+def test_a_parts_derived_quantities_are_those_of_its_own_women():
+    result = fbi.fit_together(by_age())
+    low, high = result.interval("median_wait[3]")
+    assert result.parts[3].survival(result.derived["median_wait[3]"])[0] == pytest.approx(0.5)
+    assert low < result.derived["median_wait[3]"] < high < result.derived["median_wait[0]"]
+
+
+def test_a_wrapper_in_the_wrong_order_is_warned_of_once():
+    model = fbi.Frailty(fbi.Delay(fbi.Exponential(), *STAYS[0]))
+    result = fbi.fit_together({age: (model, table(COUNTS[age])) for age in (0, 3)})
+    assert model.warnings and result.warnings == model.warnings
 
 
 def test_a_multiplier_cannot_be_told_from_a_risk_that_each_part_has_for_itself():

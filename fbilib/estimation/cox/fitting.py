@@ -45,6 +45,17 @@ class CoxFit(Fit):
     `log_likelihood` and `aic` are those of the partial likelihood, and can be compared only with other Cox fits to the
     same women. Curves and `derived` come from Breslow's baseline, and are NaN beyond the longest follow-up. With
     strata, they are those of the first stratum in order.
+
+    Notes
+    -----
+    Ties follow Efron's rule. A conception lies in the middle of its month, so a woman censored at month k is not at
+    risk in it. Each month's hazard is spread evenly over the month, so curves equal the steps of R's `survfit` at whole
+    months. Their CIs are for log(-log S), and the median's is Woodruff's. Monthly fecundability is the first month's
+    chance among all women, the sterile included; if nobody conceived in it, it is 0 and has no CI.
+
+    A level without births has a ratio of 0, and the others' are those of a fit without its women. Its upper limit is
+    where the partial likelihood has fallen by 1.92 with the rest held; under a design, by t²/2 times the largest design
+    effect.
     """
 
     _partial: CoxMaximum  # of the partial likelihood
@@ -53,7 +64,7 @@ class CoxFit(Fit):
         """Test whether hazard ratios stay the same throughout the wait.
 
         This is Grambsch and Therneau's (1994) score test for a trend on the Kaplan–Meier scale, as R's `cox.zph`.
-        Under a design the same score gets a linearised covariance.
+        Under a design, for which R has no test, the curve is weighted and the score gets a linearised covariance.
 
         Parameters
         ----------
