@@ -21,7 +21,7 @@ from fbilib.survey.reading.gaps import cells_named, described, is_usual_code, qu
 from fbilib.survey.reading.notation.expression import Rows, refusing
 from fbilib.survey.reading.notation.functions import require_few
 from fbilib.survey.reading.notation.syntax import TOKEN, Node, NotationError, parse
-from fbilib.survey.reading.notation.values import Cells
+from fbilib.survey.reading.notation.values import Cells, compared_numbers
 from fbilib.survey.reading.numbers import holds_numbers, no_value, numbers, warn_of_codes
 from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.terms import Labels, Term
@@ -76,11 +76,11 @@ class CovariateFormula:
         lacking = np.zeros(len(table), dtype=bool)
         with refusing(self._flag, self.text):
             lacking[used] = lacking_rows(self._factors, Rows(self._cells, np.flatnonzero(used)))
-        for column in self._cells.columns_read(numbers):
+        for column in self._cells.columns_read(numbers, compared_numbers):
             if (marked := used & no_value(table, column)).any():
                 table.note(f"In '{column}', {described(table, column, marked)} is a missing value.")
             if not (table.about[column].labels and is_categorical(table, column)):
-                warn_of_codes(table, column, np.where(used, self._cells.read(numbers, column), np.nan), used)
+                warn_of_codes(table, column, np.where(used, numbers(own, column), np.nan), used)
         self._known = {column: self._known_column(column) for column in self.columns}
         exclusions.leave_out(lacking, NO_COVARIATE)
 

@@ -15,7 +15,7 @@ from fbilib.survey.reading.exclusions import Exclusions
 from fbilib.survey.reading.formats.table import Source, Table
 from fbilib.survey.reading.notation.expression import Expression, Rows, refusing
 from fbilib.survey.reading.notation.syntax import NotationError, between_commas, parse
-from fbilib.survey.reading.notation.values import Cells, as_categories, is_text, number
+from fbilib.survey.reading.notation.values import Cells, as_categories, number
 from fbilib.survey.reading.numbers import numbers, warn_of_codes
 
 MOST_GROUPS = 1000
@@ -39,12 +39,8 @@ class Selection:
     def truth(self, table: Table) -> BooleanArray:
         """True, false or unknown for each row."""
         with refusing(self._flag, self.expression):
-            found = self._value(table, np.arange(len(table)))
-            if (
-                is_text(found)
-                or not np.ndim(found := number(found))
-                or not np.isin(found[found == found], (0, 1)).all()
-            ):
+            found = number(self._value(table, np.arange(len(table))))
+            if not found.ndim or not (np.isin(found, (0, 1)) | np.isnan(found)).all():
                 raise NotationError("it is no condition, such as: v511 >= 16 & v025 == 'rural'")
         return BooleanArray(found == 1, np.isnan(found))
 

@@ -167,6 +167,11 @@ def _log(x: Any, base: Any = np.e) -> Any:
     return _elementwise(lambda x, base: np.log(x) / np.log(base), x, base)
 
 
+def _quotient(x: Any, y: Any) -> Any:
+    """numpy's floor division, but for R's answers at infinity and -0."""
+    return np.where(np.isfinite(x / y), x // y + 0.0, x / y)
+
+
 def _as_numeric(x: Any) -> Any:
     if isinstance(x, Categories):  # the places of its levels, as in R
         return np.where(blank(x), np.nan, x.values.codes + 1.0)
@@ -344,7 +349,7 @@ _TYPES: dict[str, Function] = {
 _COMPARISONS = {"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal}
 _COMPARISONS |= {">": np.greater, ">=": np.greater_equal}
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
-_ARITHMETIC |= {"%": np.mod, "%%": np.mod, "//": np.floor_divide, "%/%": np.floor_divide}
+_ARITHMETIC |= {"%": np.mod, "%%": np.mod, "//": np.floor_divide, "%/%": _quotient}
 
 PREFIXES: dict[str, Function] = {"-": _each(np.negative), "+": _each(np.positive), "!": _not, "~": _not, "not": _not}
 OPERATORS: dict[str, Function] = {
@@ -379,6 +384,7 @@ FUNCTIONS: dict[str, Function] = {
         *([options.pop("from")] if "from" in options else []), *arguments, **options
     ),
     "log": _log,
+    "exp10": partial(_elementwise, np.power, 10),
     "ceiling": _each(np.ceil),
     "round": lambda x, digits=0: _elementwise(lambda x: np.round(x, digits), x),
     "xor": _each(np.logical_xor),
@@ -387,7 +393,7 @@ FUNCTIONS: dict[str, Function] = {
     "ifelse": _ifelse,
     **dict.fromkeys(("is.na", "isna", "np.isnan"), _is_na),
     "addNA": lambda x: _fillna(x, "NA"),
-    **{"as.numeric": _TYPES["float"], "as.integer": _TYPES["int"], "as.character": text},
+    **{"as.numeric": _as_numeric, "as.integer": _TYPES["int"], "as.character": text, **_TYPES},
     **{"factor": _factor, "as.factor": _factor, "C": _categorical, "relevel": _relevel, "cut": _cut},
     **{name: partial(_summary, function) for name, function in _SUMMARIES.items()},
     **{name: partial(_transformed, name) for name in (*BASES, "center", "scale", "standardize")},

@@ -62,7 +62,7 @@ class Node:
             case "constant", value, _:
                 return repr(value)
             case "name" | "quoted" | "column", name, _:
-                return _IN_PYTHON.get(name, name) if self.kind == "name" or name.isidentifier() else f"`{name}`"
+                return _IN_PYTHON.get(name, name) if self.kind == "name" else f"`{name}`"
             case ("list", _, _) | ("call", "c", _):
                 return "({})".format(", ".join(parts)) if self.head == "(" else f"[{', '.join(parts)}]"
             case "dict" | "braces", keys, _:

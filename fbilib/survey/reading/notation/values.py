@@ -60,9 +60,9 @@ class Cells:
             self._read[key] = reader(self.table, column, *details)
         return self._read[key]
 
-    def columns_read(self, reader: Callable[..., Any]) -> list[str]:
+    def columns_read(self, *readers: Callable[..., Any]) -> list[str]:
         """Such as those that were taken as `numbers`."""
-        return [column for used, column, *_ in self._read if used is reader]
+        return list(dict.fromkeys(column for reader, column, *_ in self._read if reader in readers))
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class Column:
 
     def equals(self, given: object) -> BooleanArray:
         """Where it has this value or label. A missing value may be asked for by its code."""
-        if self.cells.in_formula and not (is_text(self) or is_text(given)):
-            return logical(self.read(_holds, given), blank(self) & ~self.read(_holds, given))
-        return logical(self.read(_holds, given), self.read(_absent) & ~self.read(_holds, given))
+        as_number = self.cells.in_formula and not (is_text(self) or is_text(given))
+        unknown = np.isnan(self.read(compared_numbers)) if as_number else self.read(_absent)
+        return logical(self.read(_holds, given), unknown & ~self.read(_holds, given))
 
     def ranks(self, given: str) -> tuple[Any, Any]:
         """For < and >, itself and a text: a label counts as its code, and a level as its place in their order."""
@@ -105,7 +105,9 @@ def by_row(value: Any) -> bool:
 
 
 def number(value: Any) -> Array:
-    """As floats. True is 1."""
+    """As floats. True is 1, also in a column that R or a spreadsheet wrote as TRUE and FALSE."""
+    if isinstance(value, Column) and is_text(value) and {*comparable(value)} <= {"true", "false", ""}:
+        return np.where(blank(value), np.nan, comparable(value) == "true")
     if is_text(value):
         raise NotationError("it calculates with text or a date. Those can only be compared, as in: married < '1995-01'")
     if isinstance(value, Column):
@@ -160,6 +162,11 @@ def comparable(value: Any) -> Array:
         return value.read(_folded_texts)
     places, texts = pd.factorize(text(value).ravel())
     return np.array([*map(folded, texts), ""], dtype=object)[places if by_row(value) else places[0], ...]
+
+
+def compared_numbers(table: Table, column: str) -> Array:
+    """`numbers`, under a name by which `Cells` can tell a comparison from a calculation."""
+    return numbers(table, column)
 
 
 def _as_level(value: object) -> str:
