@@ -1,17 +1,20 @@
 """What released copies of the mukherjee_1996 notebook call. Today's notebook has these steps in its cells."""
 
+import sys
 from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 
 from fbilib import Sterility, Weibull, fit
 from fbilib.notebook import Claim, Paper, Results, summed_test
-from fbilib.papers._workings import mukherjee_1996
+from fbilib.papers._workings.mukherjee_1996 import appendix, figures, life_tables, survey  # noqa: F401
 from fbilib.papers._workings.mukherjee_1996 import results as today
-from fbilib.papers._workings.mukherjee_1996.claims import Evidence
-from fbilib.papers._workings.mukherjee_1996.precision import Ratio, log_estimates
+from fbilib.papers._workings.mukherjee_1996.claims import judge
+from fbilib.papers._workings.mukherjee_1996.precision import log_estimate
 from fbilib.papers._workings.mukherjee_1996.survey import (
+    AGES,
     CLASSES,
     GROUPS,
     INDEPENDENT,
@@ -20,9 +23,11 @@ from fbilib.papers._workings.mukherjee_1996.survey import (
     Fits,
     SimpleFits,
     Survey,
+    label,
 )
+from fbilib.papers._workings.sampling import Estimate
 
-__path__ = mukherjee_1996.__path__  # for survey, appendix, figures and life_tables, which are used as they are
+sys.modules[f"{__name__}.survey"] = survey  # the copies import from it by that name
 
 
 def _regenerate(paper: Paper, results: Results, survey: Survey, simple: SimpleFits, fits: Fits) -> None:
@@ -30,7 +35,8 @@ def _regenerate(paper: Paper, results: Results, survey: Survey, simple: SimpleFi
         for number, result in enumerate(three, 1):
             test, model, row = result.chi_square(), f"Model {number}", f"{group}: {age}"
             results.add(4, {f"{model}: chi-square": test.statistic, f"{model}: λ": result.estimates["rate"]}, row=row)
-            results.add(5, {f"{model}: α": survey.fecund_share(result, group, age)}, row=row)
+            alpha = result.sample.n / survey.women(group, age) / (1 - result.survival(survey.end)[0])
+            results.add(5, {f"{model}: α": alpha}, row=row)
             results.add("text", {"Value": test.degrees_of_freedom}, row="Table 4 d.f.")
     for (group, age), result in fits.items():
         test, covariance, correlations = result.chi_square(), SYMBOLS.covariance(result), SYMBOLS.correlations(result)
@@ -39,7 +45,8 @@ def _regenerate(paper: Paper, results: Results, survey: Survey, simple: SimpleFi
         column |= {f"Var({x})": covariance.at[x, x] for x in covariance}
         column |= {f"Corr({x} {y})": correlations.at[x, y] for x, y in combinations(correlations, 2)}
         results.add(TABLE_OF[group], column, column=f"{age}: expected")
-    today.text_and_floors(paper, results, survey)
+    today.running_text(paper, results, survey)
+    today.impossible_values(paper, results)
 
 
 def _independent(fits: Fits) -> Fits:
@@ -52,17 +59,14 @@ def _independent_test(fits: Fits) -> tuple[float, int, float]:
 
 
 def _judge(survey: Survey, simple: SimpleFits, fits: Fits, step_at: float) -> list[Claim]:
-    logs, variances = log_estimates(fits)
-
-    def trend(group: str, risk: str) -> Ratio:
-        weights = 1 / variances.loc[group, risk].to_numpy()
-        steps = np.arange(3) - weights @ np.arange(3) / weights.sum()
-        return Ratio(weights * steps @ logs.loc[group, risk] / (weights @ steps**2), 1 / (weights @ steps**2))
+    def trend(group: str, risk: str) -> Estimate:
+        logs, variances = np.transpose([log_estimate(fits.get((group, age)), risk) for age in AGES])
+        steps = np.arange(3) - np.average(np.arange(3), weights=1 / variances)
+        return Estimate(steps / variances @ logs / (steps / variances @ steps), 1 / (steps / variances @ steps))
 
     trends = {(group, risk): trend(group, risk) for group in GROUPS for risk in ("λ", "ρλ")}
-    together = dict(zip(("χ²", "d.f."), _independent_test(fits)))
     no_visit = {key: fit(Sterility(Weibull()), result.sample) for key, result in _independent(fits).items()}
-    return Evidence(survey, simple, fits, together, no_visit, trends, step_at).claims()
+    return judge(survey, simple, fits, no_visit, trends, step_at)
 
 
 def _inside_intervals(survey: Survey, fits: Fits) -> int:
@@ -75,6 +79,6 @@ claims = SimpleNamespace(judge=_judge, independent_test=_independent_test)
 results = SimpleNamespace(
     regenerate=_regenerate,
     printed_inside_intervals=_inside_intervals,
-    printed_inside_regions=lambda survey, fits: sum(today.printed_inside_regions(survey, fits)),
-    swept=today.swept,
+    printed_inside_regions=lambda survey, fits: sum(today.against_printed(survey, fits)["p of all together"] > 0.05),
+    swept=lambda fits: pd.DataFrame({label(*key): SYMBOLS.estimates(fits[key]) for key in fits}).T.to_dict(),
 )

@@ -71,8 +71,3 @@ def near(stated: float, estimate: float, low: float, high: float) -> str | None:
     least, most = estimate + np.sqrt(DESIGN_EFFECT) * (np.array([low, high]) - estimate)
     tight = 0.75 * stated <= least and low <= stated <= high and most <= 1.25 * stated
     return None if np.isnan(least + most) else answer(yes=tight, no=not least <= stated <= most)
-
-
-def every(*checks: str | None) -> list[str] | None:
-    """All the checks of a claim; None if one is missing, since the rest might pass where it would not."""
-    return None if None in checks else list(map(str, checks))

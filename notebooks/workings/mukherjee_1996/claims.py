@@ -3,10 +3,7 @@
 Its visit model does not reproduce, so "as stated" is judged on the printed estimates, and "robust" on our refits.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,30 +11,22 @@ from scipy.stats import chi2
 
 from fbilib.notebook import Claim, answer, format_p, summed_test
 
-from .life_tables import mean_limits, mean_months, median_months, stays
-from .precision import Ratio, actuarial_ratio, log_estimates, pooled, vuong
-from .survey import AGES, INDEPENDENT, OTHER_CASTES, SAMPLES, Fits, SimpleFits, Survey, label
+from ..sampling import DESIGN_EFFECT, Estimate, above_zero, near, passes, pooled, rejects
+from .life_tables import actuarial_ratio, mean_limits, stays, typical_months
+from .precision import as_ratio, log_estimate, vuong
+from .survey import AGES, INDEPENDENT, OTHER_CASTES, SAMPLES, SYMBOLS, Fits, SimpleFits, Survey, label
 
-MOST = 0.8  # the share that we take "except for a few" to leave
+Trends = Mapping[tuple[str, str], Estimate]
+
 SAME = -np.log(0.75)  # risks are "almost the same" if the smaller is within a quarter of the larger
 RISKS, BOTH = ("λ", "ρλ"), ("Group I", "Group II")
-YOUNGEST, MIDDLE, OLDEST = AGES
 _CRITICAL = chi2.isf(0.05, 3)  # the paper gives every χ² three degrees of freedom
-_NOT_FITTED = "This run has not fitted what the check needs."
-
-# The main conclusions, as the index gives them.
-_CONSTANT = "No constant risk of conception fits these women"
-_STEP = "Brides conceive more slowly in their first year than later"
-_VISIT = "The bride's visit to her parents is needed to explain the waits"
-_FITS = "A model with that visit and a slow first year fits every sample"
-_OLDEST = "Brides of 17-19 conceive fastest in both caste groups"
-_UPPER = "Upper-caste brides conceive faster if they marry later"
-_STERILE = "About 6% of couples are sterile"
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What the notebook found. From it, `claims()` judges each conclusion.
+def judge(
+    survey: Survey, simple: SimpleFits, fits: Fits, no_visit: Fits, trends: Trends, step_at: float
+) -> list[Claim]:
+    """Every conclusion, judged on what the notebook found.
 
     Parameters
     ----------
@@ -46,355 +35,245 @@ class Evidence:
         Models 1, 2 and 3, fitted to those who conceived, by group and age.
     fits : dict of Fit
         The paper's model, likewise.
-    together : dict
-        Its "χ²" and "d.f.", added over independent samples.
     no_visit : dict of Fit
-        The strongest rival without a visit, fitted to the same independent samples.
-    trends : dict of Ratio
-        By group and risk ("λ" or "ρλ"), the ratio from one age at return marriage to the next.
+        The strongest rival without a visit, fitted to those of the samples that share no woman.
+    trends : dict of Estimate
+        By group and risk ("λ" or "ρλ"), the log ratio from one age at return marriage to the next.
     step_at : float
         Years to the step in risk.
     """
+    step = pooled(log_estimate(fits.get(key), "ρ") for key in no_visit) if step_at == 1 else Estimate()
+    return [
+        *_of_the_visit(survey),
+        _of_a_constant_risk(survey, {key: simple[key] for key in no_visit}),
+        *_of_the_step(survey, step),
+        *_of_the_model(survey, fits, no_visit),
+        *_of_the_groups(survey, fits, trends),
+        *_of_all_women(survey, trends),
+        *_of_sterility(survey, fits),
+    ]
 
-    survey: Survey
-    simple: SimpleFits
-    fits: Fits
-    together: Mapping[str, float]
-    no_visit: Fits
-    trends: Mapping[tuple[str, str], Ratio]
-    step_at: float = 1.0
 
-    def claims(self) -> list[Claim]:
-        """Every conclusion."""
-        return [
-            self._others_leave_early(),
-            self._upper_castes_stay_longer(),
-            self._simple_models_fit_poorly(),
-            self._risk_starts_low(),
-            self._risk_stays_level(),
-            self._visit_is_needed(),
-            self._model_fits(),
-            self._oldest_have_highest_risk(),
-            self._later_risk_rises_in_group_1(),
-            self._later_risk_is_level_in_group_2(),
-            self._groups_cross_over(),
-            self._early_risk_rises_with_age(),
-            self._later_risk_is_level(),
-            self._oldest_are_most_sterile(),
-            self._primary_sterility(),
-        ]
-
-    def _others_leave_early(self) -> Claim:
-        leaving = self.survey.paper.numbers("2")[OTHER_CASTES]
-        means, medians = leaving.apply(mean_months), leaving.apply(median_months)
-        least, most = np.transpose([mean_limits(leaving[caste]) for caste in OTHER_CASTES])
-        found = ", ".join(f"{caste} {means[caste]:.1f} (at least {low:.1f})" for caste, low in zip(OTHER_CASTES, least))
-        return Claim(
+def _of_the_visit(survey: Survey) -> list[Claim]:
+    """The paper took its means from its records. A printed life table only bounds them, so may settle nothing."""
+    months, staying = typical_months(survey), stays(survey).apply(mean_limits)
+    least, most = survey.paper.numbers("2")[OTHER_CASTES].apply(mean_limits).to_numpy()
+    early = False if least.max() > 3.5 else True if most.max() <= 3.5 else None
+    narrowest, widest = staying[["Upper"]].to_numpy() - staying[OTHER_CASTES].to_numpy()[::-1]
+    refuted = widest.min() < 1.5 or narrowest.max() > 5.5
+    longer = False if refuted else True if narrowest.min() >= 1.5 and widest.max() <= 5.5 else None
+    others = months.loc[OTHER_CASTES]
+    return [
+        Claim(
             "Outside the upper castes, the mean time to the visit is about 1 to 3 months.",
-            "Both: Table 2's means, whenever women leave between its printed months.",
-            f"{found}. The paper may have meant the medians, which are {medians.min():.1f} to {medians.max():.1f}.",
-            **_from_life_table(yes=most.max() <= 3.5, no=least.max() > 3.5),
-        )
-
-    def _upper_castes_stay_longer(self) -> Claim:
-        staying = stays(self.survey)
-        gaps = mean_months(staying["Upper"]) - staying[OTHER_CASTES].apply(mean_months)
-        least, most = mean_limits(staying["Upper"])
-        low, high = np.transpose([mean_limits(staying[caste]) for caste in OTHER_CASTES])
-        narrowest, widest = least - high, most - low
-        return Claim(
+            "Both: yes if Table 2 gives such means, whenever women leave between its printed months.",
+            f"Middle castes, scheduled castes and Muslims average {_figures(others['Before leaving: mean'], '.1f')} "
+            f"months, and at the very least {_figures(least, '.1f')}. The paper may have meant the medians, which are "
+            f"{_figures(others['Before leaving: median'], '.1f')}.",
+            as_stated=early,
+            robust=early,
+        ),
+        Claim(
             "Upper-caste women stay away about 2 to 5 months longer than the others.",
-            "Both: Table 3's means, whenever women return between its printed months.",
-            "Months longer than: " + ", ".join(f"{caste} {gap:.1f}" for caste, gap in gaps.items()) + ". But the "
-            f"table is coarse: the largest gap could be as small as {narrowest.max():.1f}.",
-            **_from_life_table(
-                yes=narrowest.min() >= 1.5 and widest.max() <= 5.5, no=widest.min() < 1.5 or narrowest.max() > 5.5
-            ),
-        )
+            "Both: yes if Table 3 gives such gaps, whenever women return between its printed months.",
+            f"They stay {_figures(months.at['Upper', 'Away: mean'] - others['Away: mean'], '.1f')} months longer than "
+            "middle castes, scheduled castes and Muslims. But the table is coarse: the largest gap could be as small "
+            f"as {narrowest.max():.1f}.",
+            as_stated=longer,
+            robust=longer,
+        ),
+    ]
 
-    def _simple_models_fit_poorly(self) -> Claim:
-        rejected = self.survey.paper.numbers("4").filter(like="chi-square").to_numpy() > _CRITICAL
-        above = self.survey.paper.numbers("5").to_numpy() > 1
-        tests = [summed_test(results) for results in zip(*(self.simple[key] for key in _apart(self.simple)))]
-        found = ", ".join(f"{test.statistic:.0f} on {test.degrees_of_freedom}" for test in tests)
-        return Claim(
-            "Models 1 to 3, with a constant risk, fit poorly except in a few cases.",
-            f"As stated: {MOST:.0%} of Table 4's χ² reject at 5%. Robust: each model's added-up test.",
-            f"{rejected.sum()} of {rejected.size} reject. Added up, our χ² are {found} d.f. The paper's second ground, "
-            f"an α above 1 in “almost all” cases, holds in {above.sum()} of {above.size}.",
-            as_stated=rejected.mean() >= MOST,
-            robust=all(chi2.sf(test.statistic, test.degrees_of_freedom) < 0.05 for test in tests),
-            headline=_CONSTANT,
-        )
 
-    def _risk_starts_low(self) -> Claim:
-        actuarial = pooled(actuarial_ratio(self.survey, *key) for key in INDEPENDENT)
-        step = pooled(self._ratio("ρ", key) for key in _apart(self.simple))
-        allowed = [step] if self.step_at == 1 and self._has_visit_and_step and step.known else []
-        return Claim(
+def _of_a_constant_risk(survey: Survey, simple: SimpleFits) -> Claim:
+    rejected = survey.paper.numbers("4").filter(like="chi-square").to_numpy() > _CRITICAL
+    above = survey.paper.numbers("5").to_numpy() > 1
+    tests = [(test.statistic, test.degrees_of_freedom) for test in map(summed_test, zip(*simple.values()))]
+    return Claim(
+        "Models 1 to 3, with a constant risk, fit poorly except in a few cases.",
+        "As stated: yes if 80% of Table 4's χ² reject at 5%. Robust: yes if each model's summed χ² does.",
+        f"{rejected.sum()} of {rejected.size} reject. Summed, our χ² are "
+        f"{', '.join('{:.0f} on {}'.format(*test) for test in tests)} d.f. The paper's second ground, an α above 1 in "
+        f"“almost all” cases, holds in {above.sum()} of {above.size}.",
+        as_stated=rejected.mean() >= 0.8,
+        robust=[rejects(*test) for test in tests],
+        headline="No constant risk of conception fits these women",
+    )
+
+
+def _of_the_step(survey: Survey, step: Estimate) -> list[Claim]:
+    rise = pooled(actuarial_ratio(survey, *key) for key in INDEPENDENT)
+    later = pooled(actuarial_ratio(survey, *key, 1, 3) for key in INDEPENDENT)
+    return [
+        Claim(
             "The risk of conception is much lower in year one than later.",
-            "As stated: our actuarial rates, as the paper's are not printed. Robust: their ratio, and ρ.",
-            f"Later over first: {actuarial}." + (f" Allowing for the visit, ρ is {step}." if allowed else ""),
-            as_stated=actuarial.log > SAME,
-            robust=[check for ratio in [actuarial, *allowed] for check in _positive([ratio])],
-            headline=_STEP,
-        )
-
-    def _risk_stays_level(self) -> Claim:
-        later = pooled(actuarial_ratio(self.survey, *key, 1, 3) for key in INDEPENDENT)
-        return Claim(
+            "As stated: yes if the actuarial rate, which the paper does not print, is a quarter lower. Robust: yes if "
+            "both that rate and the model's risk rise significantly.",
+            f"Later rate over first: {as_ratio(rise)}. The model's step at one year, ρ: {as_ratio(step)}.",
+            as_stated=rise.value > SAME,
+            robust=[above_zero(rise.z), above_zero(step.z)],
+            headline="Brides conceive more slowly in their first year than later",
+        ),
+        Claim(
             "After year one the risk is more or less level.",
-            "Both: the actuarial rate from year 4 on, over that of years 2 and 3.",
-            f"The ratio is {later}. Returns from the visit raise it, and we have not allowed for those.",
-            as_stated=abs(later.log) <= SAME,
+            "Both: yes if the actuarial rate from year 4 on is almost the same as in years 2 and 3.",
+            f"The ratio is {as_ratio(later)}. Returns from the visit raise it, and we have not allowed for those.",
+            as_stated=abs(later.value) <= SAME,
             robust=_same(later),
-        )
+        ),
+    ]
 
-    def _visit_is_needed(self) -> Claim:
-        without = self.survey.paper.numbers("4")["Model 1: chi-square"]
-        found, checks = _NOT_FITTED, list[str]()
-        if self._has_visit_and_step and self.no_visit.keys() <= self.fits.keys():
-            ours, rivals = [self.fits[key] for key in self.no_visit], list(self.no_visit.values())
-            lead, z = sum(rival.aic - own.aic for own, rival in zip(ours, rivals)), vuong(ours, rivals)
-            found = (
-                f"The best rival's AIC is {abs(lead):.1f} {'above' if lead > 0 else 'below'} that of the paper's "
-                f"model (z = {z:.1f})."
-            )
-            checks = _positive([Ratio(z, 1)])
-        return Claim(
+
+def _of_the_model(survey: Survey, fits: Fits, no_visit: Fits) -> list[Claim]:
+    ours, rivals = [fits[key] for key in no_visit if key in fits], list(no_visit.values())
+    its_own = all("visit" in result.model.name and "ratio" in result.estimates for result in ours)
+    statistic = freedom = lead = z = np.nan
+    if its_own and len(ours) == len(rivals) and any(survey.p[group] for group, _ in no_visit):
+        statistic, freedom = summed_test(ours).statistic, summed_test(ours).degrees_of_freedom
+        lead, z = sum(rival.aic - own.aic for own, rival in zip(ours, rivals)), vuong(ours, rivals)
+    fitting = passes(statistic, freedom)
+    without, with_visit = (survey.paper.numbers("4")[f"Model {n}: chi-square"] > _CRITICAL for n in (1, 3))
+    printed = {label(*key): chi2.sf(survey.printed_column(*key)["chi-square"], 3) for key in SAMPLES}
+    rejected = [f"{name} ({format_p(p_value)})" for name, p_value in printed.items() if p_value < 0.05]
+    return [
+        Claim(
             "Earlier models often fail here because they leave out the visit.",
-            "As stated: Model 1 in Table 4. Robust: Vuong's test against the best rival with no visit.",
-            f"Model 1 is rejected in {(without > _CRITICAL).sum()} of {len(without)} samples. {found}",
-            as_stated=(without > _CRITICAL).mean() > 0.5,
-            robust=checks,
-            caveat="Such models sometimes fit, but misdescribe what is known to happen.",
-            headline=_VISIT,
-        )
-
-    def _model_fits(self) -> Claim:
-        printed = {key: self.survey.printed_column(*key)["chi-square"] for key in SAMPLES}
-        rejected = {label(*key): value for key, value in printed.items() if value > _CRITICAL}
-        exceptions = " and ".join(f"{name} ({format_p(chi2.sf(value, 3))})" for name, value in rejected.items())
-        statistic, freedom = self.together["χ²"], self.together["d.f."]
-        found, check = _NOT_FITTED, None
-        if self._has_visit_and_step and freedom > 0 and np.isfinite(statistic):
-            found = f"Added up, our refits give {format_p(chi2.sf(statistic, freedom))}."
-            inflation = statistic / chi2.isf(0.05, freedom)
-            check = inflation <= 1
-            if not check:
-                found += f" Clustering that inflates χ² by {inflation - 1:.0%} would undo that."
-            elif not self.fits.keys() >= set(INDEPENDENT):
-                found, check = f"{found} But the samples that this run leaves out might reject it.", None
-        return Claim(
+            "As stated: yes if adding the visit to Model 1, as Model 3 does, saves some samples from rejection in "
+            "Table 4. Robust: yes if the paper's final model beats the best rival with no visit, by Vuong's test.",
+            f"Model 1 is rejected in {without.sum()} of {len(without)} samples, and Model 3 in {with_visit.sum()}. "
+            f"The final model leads the rival by {lead:.1f} points of AIC (z = {z:.1f}).",
+            as_stated=with_visit.sum() < without.sum(),
+            robust=above_zero(z),
+            caveat="It also blames customs that restrict intercourse. Models without the visit sometimes fit, but "
+            "misdescribe what is known to happen.",
+            headline="The bride's visit to her parents is needed to explain the waits",
+        ),
+        Claim(
             "The visit with a step in risk describes every sample satisfactorily.",
-            "As stated: no printed χ² rejects at 5%; the paper names no level. Robust: the added-up test.",
-            f"Its own χ² reject it in {exceptions or 'no sample'}. {found}",
+            "As stated: yes if no printed χ² rejects at 5%; the paper names no level. Robust: yes if our summed χ² "
+            "does not.",
+            f"Its own χ² reject it in: {'; '.join(rejected) or 'none'}. Summed, our refits give "
+            f"{format_p(chi2.sf(statistic, freedom))}, or {statistic / chi2.isf(0.05, freedom):.2f} times the χ² that "
+            "rejects. Clustering could inflate χ² by such a factor.",
             as_stated=not rejected,
-            robust=check,
-            headline=_FITS,
-        )
+            # Samples that a run leaves out cannot save the model, but they might reject it.
+            robust=fitting if fitting == "no" or no_visit.keys() >= set(INDEPENDENT) else None,
+            headline="A model with that visit and a slow first year fits every sample",
+        ),
+    ]
 
-    def _oldest_have_highest_risk(self) -> Claim:
-        ratios = {}
-        for group in BOTH:
-            oldest = self._ratio("both", (group, OLDEST))
-            younger = pooled(self._ratio("both", (group, age)) for age in (YOUNGEST, MIDDLE))
-            ratios[group] = oldest.over(younger)
-        return Claim(
+
+def _of_the_groups(survey: Survey, fits: Fits, trends: Trends) -> list[Claim]:
+    upper, other = ([log_estimate(fits.get((group, age)), "both") for age in AGES] for group in BOTH)
+    oldest = [risks[2].less(pooled(risks[:2])) for risks in (upper, other)]
+    crossing = other[0].less(upper[0]), pooled(first.less(second) for first, second in zip(upper[1:], other[1:]))
+    youngest, middle = (log_estimate(fits.get(("Group II", age)), "ρλ") for age in AGES[:2])
+    in_upper, in_other = (_printed(survey, group)[list(RISKS)] for group in BOTH)
+    return [
+        Claim(
             "In both groups, brides of 17-19 have the highest risk, in year one and later.",
-            "As stated: Tables 6 and 7. Robust: the two risks together, over those of the younger brides.",
-            _listed(ratios),
-            as_stated=all(self._printed(risk, group).idxmax() == OLDEST for risk in RISKS for group in BOTH),
-            robust=_positive(ratios.values()),
-            headline=_OLDEST,
-        )
-
-    def _later_risk_rises_in_group_1(self) -> Claim:
-        printed, trend = self._printed("ρλ", "Group I"), self.trends["Group I", "ρλ"]
-        return Claim(
+            "As stated: by Tables 6 and 7. Robust: yes if the two risks together are significantly above the younger "
+            "brides'.",
+            f"Oldest over the rest, in Group I: {as_ratio(oldest[0])}. In Group II: {as_ratio(oldest[1])}.",
+            as_stated={*in_upper.idxmax(), *in_other.idxmax()} == {"17-19"},
+            robust=above_zero([lead.z for lead in oldest]),
+            headline="Brides of 17-19 conceive fastest in both caste groups",
+        ),
+        Claim(
             "In Group I, the later risk ρλ rises with age at return marriage.",
-            "As stated: Table 6. Robust: the trend.",
-            f"{_figures(printed)} Trend: {trend}.",
-            as_stated=printed.is_monotonic_increasing,
-            robust=_positive([trend]),
-            headline=_UPPER,
-        )
-
-    def _later_risk_is_level_in_group_2(self) -> Claim:
-        printed = self._printed("ρλ", "Group II")[[YOUNGEST, MIDDLE]]
-        ratio = self._ratio("ρλ", ("Group II", MIDDLE), ("Group II", YOUNGEST))
-        return Claim(
+            "As stated: by Table 6. Robust: yes if our trend is significant.",
+            f"Printed: {_figures(in_upper['ρλ'])}. Each age over the last: {as_ratio(trends['Group I', 'ρλ'])}.",
+            as_stated=in_upper["ρλ"].is_monotonic_increasing,
+            robust=above_zero(trends["Group I", "ρλ"].z),
+            headline="Upper-caste brides conceive faster if they marry later",
+        ),
+        Claim(
             "In Group II, the later risk is almost the same at 14 and at 15-16.",
-            "As stated: Table 7. Robust: the ratio.",
-            f"{_figures(printed)} Our ratio: {ratio}.",
-            as_stated=np.log(printed.max() / printed.min()) <= SAME,
-            robust=_same(ratio),
-        )
-
-    def _groups_cross_over(self) -> Claim:
-        older = (self._ratio("both", ("Group I", age), ("Group II", age)) for age in (MIDDLE, OLDEST))
-        ratios = {
-            "Group II over I at 14": self._ratio("both", ("Group II", YOUNGEST), ("Group I", YOUNGEST)),
-            "Group I over II at older ages": pooled(older),
-        }
-        leads = [self._printed(risk, "Group I") > self._printed(risk, "Group II") for risk in RISKS]
-        return Claim(
+            "As stated: by Table 7. Robust: by the CI of our ratio.",
+            f"Printed: {_figures(in_other['ρλ'].iloc[:2])}. Our ratio: {as_ratio(middle.less(youngest))}.",
+            as_stated=np.ptp(np.log(in_other["ρλ"].iloc[:2])) <= SAME,
+            robust=_same(middle.less(youngest)),
+        ),
+        Claim(
             "Group I has the lower risks at 14, and the higher at older ages.",
-            "As stated: Tables 6 and 7. Robust: the two risks together.",
-            _listed(ratios),
-            as_stated=all(list(lead) == [False, True, True] for lead in leads),
-            robust=_positive(ratios.values()),
-        )
+            "As stated: by Tables 6 and 7. Robust: yes if both gaps are significant, for the two risks together.",
+            f"Group II over I at 14: {as_ratio(crossing[0])}. Group I over II at older ages: {as_ratio(crossing[1])}.",
+            as_stated=all(list(in_upper[risk] > in_other[risk]) == [False, True, True] for risk in RISKS),
+            robust=above_zero([lead.z for lead in crossing]),
+        ),
+    ]
 
-    def _early_risk_rises_with_age(self) -> Claim:
-        printed, trend = self._printed("λ", "All"), self.trends["All", "λ"]
-        within = pooled(self.trends[group, "λ"] for group in BOTH)
-        return Claim(
+
+def _of_all_women(survey: Survey, trends: Trends) -> list[Claim]:
+    """More of the older brides are upper-caste, so each trend with age is checked within the groups too."""
+    printed = _printed(survey, "All")
+    early, later = ([trends["All", risk], pooled(trends[group, risk] for group in BOTH)] for risk in RISKS)
+    over_two_steps = [Estimate(2 * trend.value, 4 * trend.variance) for trend in later]
+    return [
+        Claim(
             "Among all women, the risk in year one rises with age.",
-            "As stated: Table 8. Robust: the trend, also within groups, as more older brides are upper-caste.",
-            f"{_figures(printed)} Trend: {trend}. Within groups: {within}.",
-            as_stated=printed.is_monotonic_increasing,
-            robust=_every(_positive([trend]), _positive([within])),
-        )
-
-    def _later_risk_is_level(self) -> Claim:
-        printed, trend = self._printed("ρλ", "All"), self.trends["All", "ρλ"]
-        within = pooled(self.trends[group, "ρλ"] for group in BOTH)
-        over_two_steps = [Ratio(2 * ratio.log, 4 * ratio.variance) for ratio in (trend, within)]
-        return Claim(
+            "As stated: by Table 8. Robust: yes if our trend is significant, also within the groups, as more older "
+            "brides are upper-caste.",
+            f"Printed: {_figures(printed['λ'])}. Each age over the last: {as_ratio(early[0])}. Within groups: "
+            f"{as_ratio(early[1])}.",
+            as_stated=printed["λ"].is_monotonic_increasing,
+            robust=[above_zero(trend.z) for trend in early],
+        ),
+        Claim(
             "Among all women, the later risk is almost the same at every age.",
-            "As stated: Table 8. Robust: the trend from youngest to oldest, also within groups.",
-            "{} Oldest over youngest: {}. Within groups: {}.".format(_figures(printed), *over_two_steps),
-            as_stated=np.log(printed.max() / printed.min()) <= SAME,
-            robust=_every(*map(_same, over_two_steps)),
-        )
+            "As stated: by Table 8. Robust: by the CI of our trend from youngest to oldest, also within the groups.",
+            f"Printed: {_figures(printed['ρλ'])}. Oldest over youngest: {as_ratio(over_two_steps[0])}. Within groups: "
+            f"{as_ratio(over_two_steps[1])}.",
+            as_stated=np.ptp(np.log(printed["ρλ"])) <= SAME,
+            robust=[_same(ratio) for ratio in over_two_steps],
+        ),
+    ]
 
-    def _oldest_are_most_sterile(self) -> Claim:
-        printed = 1 - self._printed("α", "All")
-        ratio = self._ratio("α", ("All", MIDDLE), ("All", OLDEST))
-        within = pooled(self._ratio("α", (group, MIDDLE), (group, OLDEST)) for group in BOTH)
-        return Claim(
+
+def _of_sterility(survey: Survey, fits: Fits) -> list[Claim]:
+    printed, result = 1 - _printed(survey, "All")["α"], fits.get(("All", "15-16"))
+    overall, *within = (
+        log_estimate(fits.get((group, "15-16")), "α").less(log_estimate(fits.get((group, "17-19")), "α"))
+        for group in ("All", *BOTH)
+    )
+    fecund = (SYMBOLS.estimates(result).get("α", np.nan), *SYMBOLS.interval(result, "α")) if result else [np.nan] * 3
+    share, high, low = 1 - np.array(fecund)
+    return [
+        Claim(
             "The estimated sterile share is highest in brides of 17-19.",
-            "As stated: Table 8. Robust: α at 15-16 over α at 17-19, also within groups.",
-            f"{_figures(printed, '.1%')} Our ratio: {ratio}. Within groups: {within}.",
-            as_stated=printed.idxmax() == OLDEST,
-            robust=_every(_positive([ratio]), _positive([within])),
+            "As stated: by Table 8. Robust: yes if α is significantly higher at 15-16, also within the groups.",
+            f"Printed: {_figures(printed, '.1%')}. Our α at 15-16 over that at 17-19: {as_ratio(overall)}. Within "
+            f"groups: {as_ratio(pooled(within))}.",
+            as_stated=printed.idxmax() == "17-19",
+            robust=[above_zero(overall.z), above_zero(pooled(within).z)],
             caveat="Many of their husbands may be away for work or study.",
-        )
-
-    def _primary_sterility(self) -> Claim:
-        printed, result = 1 - self._printed("α", "All"), self.fits.get(("All", MIDDLE))
-        found, check = _NOT_FITTED, None
-        if result and "sterile" in result.estimates:
-            low, high = result.interval("sterile")
-            found = f"Our refit gives {result.estimates['sterile']:.1%} ({low:.1%} to {high:.1%})."
-            check = answer(yes=0.045 <= low <= 0.06 <= high <= 0.075, no=not low <= 0.06 <= high)
-        return Claim(
+        ),
+        Claim(
             "Local studies, this survey among them, found about 6% of couples sterile, so the estimate at 15-16 may be "
             "closest to the truth.",
-            "As stated: that estimate is the nearest to 6%. Robust: our 95% CI.",
-            f"It is {printed[MIDDLE]:.1%}. {found}",
-            as_stated=(printed - 0.06).abs().idxmin() == MIDDLE,
-            robust=check,
+            "As stated: yes if that estimate is the nearest to 6%. Robust: yes if our 95% CI lies within a quarter "
+            "of 6%.",
+            f"It is {printed['15-16']:.1%}. Our refit gives {share:.1%} ({low:.1%} to {high:.1%}).",
+            as_stated=(printed - 0.06).abs().idxmin() == "15-16",
+            robust=near(0.06, share, low, high),
             caveat="Sterility can only be suspected from a long wait.",
-            headline=_STERILE,
-        )
-
-    @property
-    def _has_visit_and_step(self) -> bool:
-        in_model = all("visit" in result.model.name and "ratio" in result.estimates for result in self.fits.values())
-        return in_model and any(self.survey.p[group] > 0 for group, _ in self.fits)
-
-    @cached_property
-    def _logs(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return log_estimates(self.fits)
-
-    def _ratio(self, symbol: str, top: tuple[str, str], bottom: tuple[str, str] | None = None) -> Ratio:
-        """An estimate in one sample, alone or over the same in another."""
-        logs, variances = (frame[symbol] for frame in self._logs)
-        alone = Ratio(logs[top], variances[top])
-        return alone.over(self._ratio(symbol, bottom)) if bottom else alone
-
-    def _printed(self, symbol: str, group: str) -> pd.Series:
-        """By age. "ρλ" is the product of the two."""
-        return pd.Series({age: self.survey.printed_column(group, age)[list(symbol)].prod() for age in AGES})
+            headline="About 6% of couples are sterile",
+        ),
+    ]
 
 
-def robustness(judged: Sequence[Claim], together: Mapping[str, float], step_at: float) -> str:
-    """The main conclusions: those that our refits confirm, and then the rest.
-
-    `together` has the "χ²", "d.f." and "ΔAIC" of the paper's model, added over independent samples. `step_at` is
-    the years to its step in risk.
-    """
-    answers = {claim.headline: claim.robust for claim in judged if claim.headline}
-
-    def clauses(word: str, link: str) -> list[str]:
-        headlines = [text for text in (_STEP, _UPPER, _VISIT, _OLDEST, _STERILE) if answers[text] == word]
-        return [f"{link} {text[0].lower()}{text[1:]}" for text in headlines]
-
-    rest = []
-    if answers[_FITS]:
-        p_value = chi2.sf(together["χ²"], together["d.f."])
-        verb = "pass" if answers[_FITS] == "yes" else "narrowly reject" if p_value > 0.01 else "reject"
-        model = "the paper's model" if step_at == 1 else "that model"
-        rest.append(f"{verb} {model} ({format_p(p_value)}, ignoring clustering)")
-        if verb != "pass" and together["ΔAIC"] == 0:
-            rest.append("find no rival that fits better")
-    if contradicted := clauses("no", "that"):
-        rest.append(f"contradict the view {_joined(contradicted)}")
-    if unsettled := clauses("open", "whether"):
-        rest.append(f"leave open {_joined(unsettled)}")
-    confirmed = clauses("yes", "that")
-    subject = "Our refits" if step_at == 1 else f"With the step moved from year 1 to {step_at:g}, our checks"
-    sentences = [f"{subject} confirm {_joined(confirmed) if confirmed else 'none of its findings'}."]
-    if rest:
-        sentences.append(f"They {_joined(rest)}.")
-    if None in answers.values():
-        sentences.append("This run cannot check the rest.")
-    return " ".join(sentences)
+def _same(log_ratio: Estimate) -> str | None:
+    """Yes if two risks do not differ significantly, or surely by under a quarter; no if surely by more."""
+    low, high = np.exp(np.minimum(log_ratio.interval(DESIGN_EFFECT), 10))
+    alike = abs(log_ratio.z) <= 1.96 or 0.75 <= low <= high <= 1.25
+    return None if np.isnan(low) else answer(yes=alike, no=low > 1.25 or high < 0.75)
 
 
-def _joined(clauses: Sequence[str]) -> str:
-    return f"{', '.join(clauses[:-1])}, and {clauses[-1]}" if len(clauses) > 1 else clauses[0]
+def _printed(survey: Survey, group: str) -> pd.DataFrame:
+    """A group's printed results, with a row for each age, and the later risk ρλ added."""
+    printed = pd.DataFrame([survey.printed_column(group, age) for age in AGES], AGES)
+    return printed.assign(ρλ=printed["ρ"] * printed["λ"])
 
 
-def _positive(ratios: Iterable[Ratio]) -> list[str]:
-    """The check that every ratio exceeds 1; none if one was not computed."""
-    ratios = list(ratios)
-    if not all(ratio.known for ratio in ratios):
-        return []
-    low, high = np.transpose([ratio.interval() for ratio in ratios])
-    return [answer(yes=low.min() > 1, no=high.min() < 1)]
-
-
-def _same(ratio: Ratio) -> list[str]:
-    """The check that two risks are almost the same, by whether they differ, and whether by over a quarter."""
-    if not ratio.known:
-        return []
-    low, high = ratio.interval()
-    return [answer(yes=low <= 1 <= high or 0.75 <= low <= high <= 1.25, no=low > 1.25 or high < 0.75)]
-
-
-def _every(*checks: list[str]) -> list[str]:
-    """All the checks of a rule; none if one was not computed, since the rest might pass where it would not."""
-    return [word for check in checks for word in check] if all(checks) else []
-
-
-def _from_life_table(*, yes: bool, no: bool) -> dict[str, Any]:
-    """Both answers for a mean that the paper took from its records, and that a printed life table only bounds."""
-    return dict.fromkeys(("as_stated", "robust"), yes if yes or no else None)
-
-
-def _apart(fits: SimpleFits) -> list[tuple[str, str]]:
-    """The samples analysed that share no woman. All pools the others, so it counts only if it is alone."""
-    return [key for key in fits if key in INDEPENDENT] or list(fits)
-
-
-def _listed(ratios: Mapping[str, Ratio]) -> str:
-    if not all(ratio.known for ratio in ratios.values()):
-        return _NOT_FITTED
-    return "; ".join(f"{name}: {ratio}" for name, ratio in ratios.items()) + "."
-
-
-def _figures(printed: pd.Series, style: str = ".2f") -> str:
-    return f"Printed: {', '.join(format(value, style) for value in printed)}."
+def _figures(values: pd.Series, style: str = ".2f") -> str:
+    return ", ".join(format(value, style) for value in values)

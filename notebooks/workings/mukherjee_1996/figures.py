@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fbilib import Duration, Fit, Visit
+from fbilib import Duration, Visit
 from fbilib.notebook import Block, new_figure, picture, plot_curves
 
 from .life_tables import stays
@@ -65,29 +65,22 @@ def plot_visit(visit: Visit, values: Mapping[str, float]) -> Block:
 def plot_estimates(survey: Survey, fits: Fits) -> Block:
     """The printed λ, ρ and α against the refits' CIs. Where a model lacks one, the cross stands alone."""
     figure, panels = new_figure("", "", 3, height=1.5 + 0.32 * len(fits), sharey=True)
-    rows = np.arange(len(fits))
+    rows = [label(*sample) for sample in fits]
     titles = {"λ": "λ: yearly risk before the step", "ρ": "ρ: later risk over earlier", "α": "α: fecund share"}
     for panel, (symbol, title) in zip(panels, titles.items()):
-        ours, low, high = np.reshape([_with_interval(result, symbol) for result in fits.values()], (-1, 3)).T
+        found = [(SYMBOLS.estimates(one).get(symbol, np.nan), *SYMBOLS.interval(one, symbol)) for one in fits.values()]
         printed = [SYMBOLS.at(survey.printed_estimates(*sample))[symbol] for sample in fits]
-        edge = 10 * max(printed, default=1)  # an interval may have no upper end
-        panel.hlines(rows, np.minimum(low, edge), np.minimum(high, edge), color=_OURS, label="Our 95% CI")
-        panel.plot(np.minimum(ours, edge), rows, "o", color=_OURS, markersize=5, label="Our estimate")
-        panel.plot(printed, rows, "x", color=_PRINTED, markeredgewidth=2, markersize=7, label="Printed")
-        if np.any(high > edge):
-            panel.set_xlim(0, edge)
+        ours, low, high = np.minimum(np.reshape(found, (-1, 3)).T, 10 * max(printed, default=1))  # a CI may not end
+        panel.plot(printed, rows, "x", color=_PRINTED, markeredgewidth=2, markersize=7, label="Printed", zorder=3)
+        panel.plot(ours, rows, "o", color=_OURS, markersize=5, label="Our estimate")
+        panel.hlines(rows, low, high, color=_OURS, label="Our 95% CI")
         panel.set_title(title, fontsize=10)
-    panels[0].set_yticks(rows, [label(*sample) for sample in fits])
-    panels[0].set_ylim(max(len(fits), 1) - 0.5, -0.5)
-    caption = "The estimates of Tables 6 to 8 against our refits, by group and age at return marriage."
+    panels[0].invert_yaxis()
     return picture(
-        figure, caption, "For each sample and parameter, our interval as a line and the printed value as a cross."
+        figure,
+        "The estimates of Tables 6 to 8 against our refits, by group and age at return marriage.",
+        "For each sample and parameter, our interval as a line and the printed value as a cross.",
     )
-
-
-def _with_interval(result: Fit, symbol: str) -> tuple[float, float, float]:
-    estimates = SYMBOLS.estimates(result)
-    return (estimates[symbol], *SYMBOLS.interval(result, symbol)) if symbol in estimates else (np.nan, np.nan, np.nan)
 
 
 def _median(duration: Duration) -> float:

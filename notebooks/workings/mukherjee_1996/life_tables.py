@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .survey import AGES, CLASSES, SAMPLES, Array, Survey, label
+from ..sampling import Estimate
+from .survey import AGES, CLASSES, OTHER_CASTES, SAMPLES, Array, Survey, label
 
 
 def mean_months(remaining: pd.Series) -> float:
@@ -30,21 +31,16 @@ def age_shares(survey: Survey, group: str) -> Array:
 
 def stays(survey: Survey) -> pd.DataFrame:
     """Table 3 with the ages pooled: a column for each caste, weighted by its group's ages in Table 1."""
-    by_age = [survey.stays_by_caste(age) for age in AGES]
-    pooled = {}
-    for caste in by_age[0].columns:
-        weights = age_shares(survey, "Group I" if caste == "Upper" else "Group II")
-        pooled[caste] = sum(weight * shares[caste] for weight, shares in zip(weights, by_age))
-    return pd.DataFrame(pooled)
+    groups = {"Upper": "Group I"} | dict.fromkeys(OTHER_CASTES, "Group II")
+    by_age = pd.concat([survey.stays_by_caste(age) for age in AGES], axis="columns")
+    return pd.DataFrame({caste: by_age[caste].dot(age_shares(survey, group)) for caste, group in groups.items()})
 
 
 def typical_months(survey: Survey) -> pd.DataFrame:
     """Each caste's median and mean months before leaving, and away."""
-    columns = {}
-    for name, shares in ("Before leaving", survey.paper.numbers("2")), ("Away", stays(survey)):
-        columns[f"{name}: median"] = shares.apply(median_months)
-        columns[f"{name}: mean"] = shares.apply(mean_months)
-    return pd.DataFrame(columns)
+    tables = {"Before leaving": survey.paper.numbers("2"), "Away": stays(survey)}
+    averages = {"median": median_months, "mean": mean_months}
+    return pd.DataFrame({f"{what}: {kind}": tables[what].apply(averages[kind]) for what in tables for kind in averages})
 
 
 def years_waited(survey: Survey, group: str, age: str) -> Array:
@@ -58,3 +54,11 @@ def actuarial_rates(survey: Survey) -> pd.DataFrame:
     """Conceptions for each year waited, by sample and class."""
     rates = [survey.counts(*sample)[:-1] / years_waited(survey, *sample) for sample in SAMPLES]
     return pd.DataFrame(rates, [label(*sample) for sample in SAMPLES], [*CLASSES[:5], f"5-{survey.end:g}"])
+
+
+def actuarial_ratio(survey: Survey, group: str, age: str, start: int = 0, split: int = 1) -> Estimate:
+    """The logarithm of the actuarial rate after `split` years over that from `start` to `split`."""
+    conceptions, years = survey.counts(group, age)[:-1], years_waited(survey, group, age)
+    earlier, later = conceptions[start:split].sum(), conceptions[split:].sum()
+    ratio = (later / years[split:].sum()) / (earlier / years[start:split].sum())
+    return Estimate(np.log(ratio), 1 / earlier + 1 / later)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fbilib import Duration, Fit, Model, Sample, Visit
+from fbilib import Duration, Fit, Model, Sample, StepHazard, Sterility, Visit
 from fbilib.notebook import Paper, Symbols
 
 TABLE_OF = {"Group I": "6", "Group II": "7", "All": "8"}
@@ -29,7 +29,10 @@ SimpleFits = Mapping[tuple[str, str], Sequence[Fit]]  # of Models 1, 2 and 3
 class Survey:
     """The printed data, with what must be assumed in order to use them. The defaults are our reading of the paper.
 
-    Its methods take a sample's group and age at return marriage, as in ``survey.sample("Group I", "15-16")``.
+    Its methods take a sample's group and age at return marriage. To fit any risk with a sample's own visit::
+
+        survey = Survey(Paper("mukherjee_1996"))
+        fit(Sterility(survey.visit(Weibull(), "Group I", "15-16")), survey.sample("Group I", "15-16"))
 
     Parameters
     ----------
@@ -39,7 +42,8 @@ class Survey:
     caste_weights : sequence of float
         The shares of middle castes, scheduled castes and Muslims in Group II.
     tail_months : float
-        Months over which those left at the end of a life table finish; 0 for never.
+        The life tables stop at 60 months. At 0, a woman still at home by then never leaves, and one still away never
+        returns. Otherwise they do so evenly over this many more months.
     p : dict
         Each group's share of women who may visit their parents.
     """
@@ -85,6 +89,10 @@ class Survey:
         """The risk, interrupted by this sample's visit."""
         return Visit(risk, self.departure(group, age), self.stay(group, age), self.p[group])
 
+    def model(self, group: str, age: str) -> Model:
+        """The paper's own: that visit, a risk that steps up after a year, and a sterile share."""
+        return Sterility(self.visit(StepHazard(), group, age))
+
     def printed_column(self, group: str, age: str) -> pd.Series:
         """A sample's expected counts, estimates and the rest, from Table 6, 7 or 8."""
         return self.paper.numbers(TABLE_OF[group])[f"{age}: expected"]
@@ -97,10 +105,6 @@ class Survey:
         """Under the library's names. A blank α was taken as 1."""
         column = self.printed_column(group, age).fillna({"α": 1})
         return {"rate": column["λ"], "ratio": column["ρ"], "sterile": 1 - column["α"]}
-
-    def fecund_share(self, truncated: Fit, group: str, age: str) -> float:
-        """Table 5's α = (n / N) / F(T), from a fit to the n women who conceived. It may exceed 1."""
-        return float(truncated.sample.n / self.women(group, age) / (1 - truncated.survival(self.end)[0]))
 
     def _duration(self, remaining: pd.Series) -> Duration:
         years = remaining.index.astype(float) / 12
