@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import approx_fprime
 
-from fbilib import Delay, Fit, Frailty, LinearHazard, Sterility, fit
-from fbilib.notebook import Block, Claim, Paper, Results, Study, plot_curves, summed_test
+from fbilib import Delay, Fit, Frailty, LinearHazard, Sterility, fit, fit_together
+from fbilib.notebook import Block, Claim, Paper, Results, Study, plot_curves
 from fbilib.papers._workings import bhattacharya_1988 as workings
 from fbilib.papers._workings.bhattacharya_1988 import *  # noqa: F403
 from fbilib.papers._workings.bhattacharya_1988.inputs import SYMBOLS, stay_lengths, stay_shares  # noqa: F401
-from fbilib.papers._workings.bhattacharya_1988.summary import FINDING
 
 Fits = Mapping[str, Fit]
 _YEARS = np.arange(1, 8)
+_MARRIED_AT = dict(zip(workings.AGES, [12, 13, 14, 15, 16, 18]))
 
 
 def _delay(result: Fit) -> Delay:
@@ -61,7 +61,7 @@ def _trends(fits: Fits) -> dict[str, float]:
 
     slope, variance = np.zeros(9), np.full(9, 1e-300)
     for age, result in fits.items():
-        weight, values = int(age[:2]) - 14.5, pd.Series(result.estimates)
+        weight, values = _MARRIED_AT[age] - np.mean([_MARRIED_AT[one] for one in fits]), pd.Series(result.estimates)
         moves = pd.DataFrame(approx_fprime(values, risks, 1e-5, age), columns=values.index)[result.covariance.columns]
         slope += weight * risks(values, age)
         variance += weight**2 * np.diag(moves @ result.covariance @ moves.T)
@@ -72,11 +72,12 @@ def _trends(fits: Fits) -> dict[str, float]:
 def claims(fits: Fits, shapes: Mapping[str, Fits], never_sterile: Fits) -> list[Claim]:
     waits = {age: Delay(Frailty(LinearHazard()), _delay(one).lengths, _delay(one).shares) for age, one in fits.items()}
     both = {age: fit(Sterility(waits[age]), fits[age].sample) for age in fits}
-    tested = {shape: [shapes[age][shape] for age in fits] for shape in ("constant", "linear")}
-    p_values = {name: summed_test(results).p_value or 0 for name, results in tested.items()}
-    risks = pd.DataFrame([_average_risks(age, result) for age, result in fits.items()])
+    parts = [{age: (one.model, one.sample) for age, one in model.items()} for model in (fits, both)]
+    joint = [fit_together(samples, shared=["sterile"]) for samples in parts]
+    common = [(result.estimates["sterile"], *result.interval("sterile")) for result in joint]
+    risks = pd.DataFrame([_average_risks(age, result) for age, result in fits.items()], list(fits))
     trends = pd.DataFrame({"own": _trends(fits), "both": _trends(both)})
-    return workings.claims(fits, shapes, both, p_values, risks, trends)
+    return workings.claims(fits, shapes, both, risks, trends, common)
 
 
 def pilot_values(result: Fit) -> dict[str, float]:
@@ -84,4 +85,8 @@ def pilot_values(result: Fit) -> dict[str, float]:
 
 
 def finding(study: Study, fits: Fits) -> str:
-    return FINDING
+    return "At the paper's own settings, the risk of conception starts lowest in the youngest, and rises at every age."
+
+
+def key_estimates(fits: Fits) -> dict[str, dict[str, float]]:
+    return dict(pd.DataFrame({f"Age {age}": SYMBOLS.estimates(result) for age, result in fits.items()}).T.to_dict())

@@ -3,28 +3,25 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.optimize import approx_fprime, minimize
 
-from fbilib import Delay, Exponential
+from fbilib import Delay, Exponential, LinearHazard, fit
 from fbilib.notebook import Study
 from fbilib.papers import bhattacharya_1988 as released
-from fbilib.running.sources import source_notebook
-from workings.bhattacharya_1988 import AGES
+from workings.bhattacharya_1988 import AGES, claims
 from workings.bhattacharya_1988.inputs import stay_lengths, stay_shares
 from workings.bhattacharya_1988.pilots import mean_wait_of_mothers
 from workings.bhattacharya_1988.shares import Column, search
-from workings.common_share import common_share
 
-PAPER = Study("bhattacharya_1988").paper
+from .lessons import notebook_names, wrong_answers
+
+NAME = "bhattacharya_1988"
+PAPER = Study(NAME).paper
 MODEL = "Sterility(Delay(risk, stays + gestation, shares))"
 
 
-def run_cells(old="", new=""):
-    """The names that the notebook binds, after one edit, without the appendix's searches or the figures."""
-    sources = ["".join(c["source"]) for c in source_notebook("bhattacharya_1988")["cells"] if c["cell_type"] == "code"]
-    code = "\n".join(source for source in sources if not source.startswith(("workings.", "plot_")))
-    assert not old or code.count(old) == 1
-    exec(code.replace(old, new), names := {})
-    return names
+def run_cells(*edits):
+    return notebook_names(NAME, *edits, without=("workings.own", "workings.pla", "workings.sha", "workings.fak"))
 
 
 @pytest.fixture(scope="module")
@@ -76,16 +73,58 @@ def test_the_reference_for_a_bound_is_that_of_summed_positive_parts(cells):
     assert cells["sterility_p"] == pytest.approx(np.mean(sums > sum(cells["gains"].values())), rel=0.05)
 
 
-@pytest.mark.parametrize(("model", "age"), [("fits", "12"), ("fits", "16"), ("both", "14"), ("both", "17-19")])
-def test_the_common_share_of_one_sample_is_its_own_estimate_and_interval(cells, model, age):
-    result = cells[model][age]
-    own = result.estimates["sterile"], *result.interval("sterile")
-    assert common_share([result]) == pytest.approx(own, abs=0.001)
+def test_the_common_share_is_the_top_of_the_summed_likelihoods(cells):
+    def summed(share):
+        held = [fit(one.model, one.sample, fixed={"sterile": share}) for one in cells["fits"].values()]
+        return sum(one.log_likelihood for one in held)
+
+    share, low, high = cells["common"]["The paper's model"]
+    assert 2 * (summed(share) - np.array([summed(low), summed(high)])) == pytest.approx(3.841, abs=0.01)
 
 
-def test_the_risks_cross_where_the_printed_estimates_say(cells):
-    at_15, at_16 = (0.176 - 0.028) / (0.342 - 0.208), (0.334 - 0.028) / (0.342 - 0.160)
-    assert f"of 15 after {at_15:.1f} years, and of 16 after {at_16:.1f} years" in cells["claims"][6].found
+def test_the_multiplier_for_age_is_the_maximum_of_the_likelihood_written_out(cells):
+    def minus_log_likelihood(values):
+        q0, q1, beta, sterile = values
+        total = 0
+        for age, years in zip(AGES, [-3, -2, -1, 0, 1, 3]):
+            sample = PAPER.sample(2, age)
+            u = np.maximum(sample.lower[:, None] - 0.75 - stay_lengths(PAPER), 0)
+            born = (1 - np.exp(-np.exp(beta * years) * (q0 * u + q1 * u**2 / 2))) @ stay_shares(PAPER, age)
+            total -= sample.count @ np.log(np.diff((1 - sterile) * born, append=1))
+        return total
+
+    best = minimize(minus_log_likelihood, [0.2, 0.2, 0.1, 0.1], method="Nelder-Mead")
+    assert list(cells["one_ratio"].estimates.values()) == pytest.approx(best.x, abs=0.001)
+    assert list(cells["sizes"]) == [3, 4, 13, 18] and cells["ratios"].iloc[-1] == pytest.approx(29.0, abs=0.05)
+
+
+def test_the_information_of_a_fit_to_mothers_is_multiplied_by_their_number():
+    """Our copy of (3.4) has the number of the childless."""
+    mothers = PAPER.sample(2, "16").truncated_at(7)
+    result = fit(Delay(LinearHazard(), stay_lengths(PAPER) + 0.75, stay_shares(PAPER, "16")), mothers)
+
+    def chances(values):
+        born = 1 - result.model.survival(mothers.upper, dict(zip(["q0", "q1"], values)))
+        return np.diff(born, prepend=0) / born[-1]
+
+    best = list(result.estimates.values())
+    slopes = approx_fprime(best, chances)
+    information = mothers.n * (slopes.T / chances(best)) @ slopes
+    assert np.linalg.inv(information) == pytest.approx(result.covariance.to_numpy(), rel=1e-4)
+
+
+def test_the_answers_to_the_exercises_are_right(cells):
+    assert wrong_answers(NAME, cells) == 0
+
+
+def test_more_women_settle_what_is_robust_and_leave_what_is_stated(cells):
+    def hundredfold(fits):
+        return {age: fit(one.model, one.sample.recounted(100 * one.sample.count)) for age, one in fits.items()}
+
+    ample, others = hundredfold(cells["fits"]), [cells[name] for name in ("average_risks", "trends")]
+    judged = claims(ample, cells["by_shape"], ample, *others, list(cells["common"].values()))
+    for place in 4, 5, 10, 11:  # near zero, fastest at 14, least sterile at 16, and 15 and 16 against the rest
+        assert (cells["claims"][place].answers, judged[place].answers) == (("yes", "open"), ("yes", "yes"))
 
 
 def test_table_4_is_read_as_a_trend_despite_its_exceptions(cells):
@@ -104,11 +143,13 @@ def test_a_released_copy_gets_the_same_claims(cells):
     ("old", "new", "unchecked"),
     [
         (MODEL, "Delay(risk, stays + gestation, shares)", [8, 9, 10, 11]),
-        (MODEL, "Sterility(Delay(Weibull(), stays + gestation, shares))", [3, 4, 5, 8]),
+        (MODEL, MODEL.replace("risk", "Frailty(risk)"), [8]),
+        (MODEL, MODEL.replace("risk", "FoetalLoss(risk, 0.15, 0.5)"), [8]),
+        ('"linear": LinearHazard()', '"linear": Weibull()', [1, 2, 3, 4, 5, 8]),
         ('= "all"', '= "13"', range(12)),
     ],
 )
 def test_a_claim_that_the_run_lacks_cannot_be_checked(old, new, unchecked):
-    claims = run_cells(old, new)["claims"]
-    assert [place for place, claim in enumerate(claims) if claim.as_stated is None] == list(unchecked)
-    assert not any("nan" in claim.found.split() for claim in claims)
+    judged = run_cells((old, new), ("import numpy", "from fbilib import FoetalLoss\nimport numpy"))["claims"]
+    assert [place for place, claim in enumerate(judged) if claim.as_stated is None] == list(unchecked)
+    assert all(judged[place].robust is None for place in unchecked)
