@@ -18,8 +18,7 @@ import fbilib as fbi
 from fbilib.estimation.quantities import quantities
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.models.wrappers import covariate_layers
-from fbilib.samples.current_status import current_status_table
-from fbilib.samples.life_table import sample_life_table
+from fbilib.samples.life_table import current_status_table, sample_life_table
 from fbilib.survey.analysis.doubts import regression_doubts
 from fbilib.survey.reading.terms import Term
 

@@ -260,6 +260,21 @@ class Fit:
         estimates = np.array([values[name] for name in tested])
         return wald_test(estimates, self.covariance.loc[tested, tested].to_numpy(), self.sample.design)
 
+    def proportional_hazards(self, names: Iterable[str] | None = None) -> TestResult | None:
+        """The test that hazard ratios stay the same throughout the wait, for a fit that has one, as Cox's does.
+
+        Parameters
+        ----------
+        names : iterable of str, optional
+            The coefficients to test together. By default, all.
+
+        Returns
+        -------
+        TestResult or None
+            None for a model with a formula, whose `goodness_of_fit` also rejects ratios that change.
+        """
+        return None
+
     def _wald_statistics(self, name: str) -> tuple[float, float, float]:
         """A coefficient's standard error, its z (or t, under a design) and two-sided p-value; NaN if it has none."""
         error, design = self.std_errors.get(name), self.sample.design

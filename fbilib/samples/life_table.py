@@ -1,4 +1,4 @@
-"""The life table of durations, some of them censored."""
+"""Life tables: of durations, some of them censored, and of current status."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,13 +7,16 @@ from math import inf
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
 from scipy.special import ndtri, stdtrit
 
 from fbilib.errors import InputError
 from fbilib.samples.design import Array, Design, one_each
 from fbilib.samples.sample import Sample
 
+WINDOW = 3  # months on each side of an age, in a table of current status
 _MOST_INTERVALS = 10_000
+_MANY_WIDE = 0.2  # of the waits that ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,10 +252,49 @@ def tabulated(sample: Sample, times: Array, edges: Array, exact_exposure: bool) 
         "survival_error": survival * log_error,
         "density": np.append(1, survival[:-1]) * risk / widths[:shown],
     }
-    return table_of(sample, pd.DataFrame(columns), actuarial=not (design or exact_exposure))
+    return _table_of(sample, pd.DataFrame(columns), actuarial=not (design or exact_exposure))
 
 
-def table_of(sample: Sample, rows: pd.DataFrame, actuarial: bool) -> LifeTable:
+def current_status_table(sample: Sample, edges: ArrayLike) -> LifeTable:
+    """For durations that nobody knows: `lower` is an age in completed months, by which a wait had ended or not.
+
+    Survival at an edge is the share not ended among those `observed` within three months of it. The window narrows
+    at the youngest and oldest ages, to stay centred. Neighbouring shares that would make the curve rise are pooled.
+    """
+    age = sample.lower + 0.5
+    going_on = sample.upper == inf
+    youngest, oldest = sample.lower.min(), sample.lower.max() + 1
+    limits = checked_edges(edges, sample.lower)
+    upper = limits[(limits > youngest) & (limits <= oldest)]
+    half_width = np.clip(np.minimum(upper - youngest, oldest - upper), 1, WINDOW)
+    near = np.abs(age - upper[:, None]) <= half_width[:, None]
+    upper, near = upper[near.any(axis=1)], near[near.any(axis=1)]
+    if not len(upper):
+        raise InputError(f"Nobody was seen within {WINDOW} months of any of the life table's edges.")
+    observed = near @ sample.count
+    share = np.minimum(near @ (sample.count * going_on) / observed, 1)
+    if sample.design:
+        error = sample.design.errors(near * (going_on - share[:, None]) / observed[:, None])
+    else:
+        error = np.sqrt(share * (1 - share) / observed)
+    survival = isotonic_regression(share, weights=observed, increasing=False).x
+    lower, before = np.append(0, upper[:-1]), np.append(1, survival[:-1])
+    columns = {
+        "lower": lower,
+        "upper": upper,
+        "entered": (age >= lower[:, None]) @ sample.count,
+        **dict.fromkeys(["ended", "withdrawn", "exposed"], np.nan),
+        "risk": 1 - np.divide(survival, before, out=np.full(len(upper), np.nan), where=before > 0),
+        "risk_error": np.nan,
+        "survival": survival,
+        "survival_error": error,
+        "density": (before - survival) / (upper - lower),
+        "observed": observed,
+    }
+    return _table_of(sample, pd.DataFrame(columns), actuarial=False)
+
+
+def _table_of(sample: Sample, rows: pd.DataFrame, actuarial: bool) -> LifeTable:
     """The rows, with what a table says of the sample behind them."""
     design = sample.design
     if not design:
@@ -301,3 +343,24 @@ def checked_durations(duration: ArrayLike, event: ArrayLike) -> tuple[Array, Arr
     if not (len(times) and np.all((times >= 0) & (times < inf)) and np.isin(ended, (0, 1)).all()):
         raise InputError("Durations must be 0 or more, and each event 1 (ended) or 0 (censored).")
     return times, ended == 1
+
+
+def about_middles(sample: Sample, parametric: bool = False) -> tuple[list[str], list[str]]:
+    """The notes and the warnings that go with taking `sample.middles`: a note for a few, a warning for many.
+
+    Beside a `parametric` fit, which does not rest on them, it is always a note.
+    """
+    wide = sample.count[sample.wide].sum()
+    if not wide:
+        return [], []
+    share = wide / sample.births
+    amount = f"{share:.0%}" if share >= 0.01 else "Under 1%"
+    text = (
+        f"{amount} of the waits that ended have bounds wider than the others'. Life tables and Cox's model take "
+        "the middle of those; a parametric model uses the bounds exactly."
+    )
+    if share < _MANY_WIDE:
+        return [text], []
+    if parametric:
+        return [f"{text} With so many, the Kaplan–Meier curve and its median are rough, so rely on the model's."], []
+    return [], [f"{text} With so many, the middles distort the curve: fit one, as with fbilib fit --model weibull."]

@@ -8,8 +8,7 @@ import pytest
 
 import fbilib as fbi
 from fbilib.estimation.wilcoxon import compare_groups
-from fbilib.samples.current_status import current_status_table
-from fbilib.samples.life_table import sample_life_table
+from fbilib.samples.life_table import current_status_table, sample_life_table
 
 
 def simulated():

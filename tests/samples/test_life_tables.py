@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import fbilib as fbi
-from fbilib.samples.current_status import current_status_table
-from fbilib.samples.life_table import sample_life_table
+from fbilib.samples.life_table import current_status_table, sample_life_table
 
 
 def test_a_life_table_solved_by_hand():

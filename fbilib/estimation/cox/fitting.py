@@ -24,7 +24,7 @@ from fbilib.models.analytic import Array
 from fbilib.models.base import Model, as_times
 from fbilib.models.cox import STRATA, Cox
 from fbilib.models.wrappers import Covariates
-from fbilib.samples.middles import remark
+from fbilib.samples.life_table import about_middles
 from fbilib.samples.sample import Sample
 
 _NO_TEST_OF_FIT = (
@@ -158,7 +158,7 @@ class CoxFit(Fit):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Why there are no intervals, or why the times that were used may mislead."""
-        return (*super().warnings, *remark(self.sample)[1])
+        return (*super().warnings, *about_middles(self.sample)[1])
 
     @property
     def aic(self) -> float:
@@ -254,7 +254,7 @@ def fit_cox(model: Model, sample: Sample, fixed: Mapping[str, float], start: Map
         fitted = Covariates(Cox(*baseline.curve(np.zeros(len(columns)), 0), strata=strata), columns)
     estimates = MappingProxyType(dict(zip(model.names, maximum.sums.coefficients.tolist())))
     status, notes = _status_and_notes(model.names, maximum)
-    notes += (*remark(sample)[0], *([_COARSE] if baseline.coarse and sample.event == "conception" else []))
+    notes += (*about_middles(sample)[0], *([_COARSE] if baseline.coarse and sample.event == "conception" else []))
     return CoxFit(fitted, sample, status, notes, estimates, maximum.sums.log_likelihood, fixed, _partial=maximum)
 
 
