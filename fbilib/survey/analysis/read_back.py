@@ -38,6 +38,7 @@ def waits_read_back(women: Women, waits: Waits, endpoint: Endpoint) -> ReadBack:
     """The time, the event and the share censored; then a wait that ended, one that did not, and a row left out."""
     roles, used, count = women.roles, women.exclusions.used, women.exclusions.women
     total, censored = int(count @ used), int(count @ (used & ~waits.ended))
+    one, several = ("child", "children") if roles.postpartum else ("woman", "women")
     past = endpoint.past if endpoint.to else "ended"
     if waits.current_status:
         times = "ages in months, and whether the state had ended by then"
@@ -48,18 +49,19 @@ def waits_read_back(women: Women, waits: Waits, endpoint: Endpoint) -> ReadBack:
     else:
         times = f"durations in {waits.unit or 'the unit of the file'}"
     rest = f"{censored:,} ({censored / total:.0%}) {'is' if censored == 1 else 'are'}" if censored else "none is"
-    latest = f", at {waits.censor:g} {waits.unit} at the latest" if waits.censor < inf else ""
+    latest = f", at {_counted(waits.censor, waits.unit)} at the latest" if waits.censor < inf else ""
     sentence = (
-        f"Read as: {times}, for {total:,} {'children' if roles.postpartum else 'women'}. "
-        f"{total - censored:,} {past}, and {rest} censored{latest}. {_sources(women, waits)}"
+        f"Read as: {times}, for {total:,} {several if total > 1 else one}. "
+        f"{total - censored:,} {past}, and {rest} censored{latest}. {_sources(women, waits, one)}"
     )
 
     def meaning(row: int) -> str:
         if not waits.ended[row]:
-            return f"had not {past} after {waits.lower[row]:.6g} {waits.unit}".strip()
+            return f"had not {past} after {_counted(waits.lower[row], waits.unit)}"
         return f"{past} {_when(waits, row, 'their' if roles.classes else 'her')}"
 
-    return ReadBack(sentence, example_rows(women, [waits.ended & (waits.lower > 0), ~waits.ended], meaning))
+    waiting = waits.waiting if (waits.waiting & used).any() else ~waits.ended  # rather than cut short by --censor
+    return ReadBack(sentence, example_rows(women, [waits.ended & (waits.lower > 0), waiting], meaning))
 
 
 def example_rows(women: Women, kinds: Iterable[Array], meaning: Callable[[int], str]) -> tuple[str, ...]:
@@ -87,7 +89,7 @@ def example_rows(women: Women, kinds: Iterable[Array], meaning: Callable[[int], 
     return tuple("   ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def _sources(women: Women, waits: Waits) -> str:
+def _sources(women: Women, waits: Waits, one: str) -> str:
     """What a row is, and how its time is made."""
     roles = women.roles
     if roles.ids:
@@ -95,12 +97,11 @@ def _sources(women: Women, waits: Waits) -> str:
     elif roles.count:
         rows = f"Each row is {'a class with ' * bool(roles.classes)}the number of women in '{roles.count}'"
     else:
-        rows = f"Each row is a {'child' if roles.postpartum else 'woman'}"
+        rows = f"Each row is a {one}"
     ended = waits.ended & women.exclusions.used
-    width = np.median((waits.upper - waits.lower)[ended]) if ended.any() else inf
-    if roles.classes or waits.unit == "cycles":
+    if roles.classes or waits.unit == "cycles" or not ended.any():
         precision = ""
-    elif step := _period(width, waits.unit):
+    elif step := _period(width := np.median((waits.upper - waits.lower)[ended]), waits.unit):
         precision = f"in completed {step}s, "
     elif width:
         precision = "between bounds, "
@@ -115,11 +116,15 @@ def _sources(women: Women, waits: Waits) -> str:
 def _when(waits: Waits, row: int, whose: str) -> str:
     lower, upper, unit = waits.lower[row], waits.upper[row], waits.unit
     if lower == upper:
-        return f"{'by' if waits.current_status else 'at'} {lower:.6g} {unit}".strip()
+        return f"{'by' if waits.current_status else 'at'} {_counted(lower, unit)}"
     place, period = upper / (upper - lower), _period(upper - lower, unit)
     if period and np.isclose(place, round(place)):
         return f"in {whose} {_ordinal(round(place))} {period}"
-    return f"between {lower:.6g} and {upper:.6g} {unit}"
+    return f"between {_counted(lower, '')} and {_counted(upper, unit)}"
+
+
+def _counted(time: float, unit: str) -> str:
+    return f"{round(time, 3):g} {unit.removesuffix('s') if time == 1 else unit}".strip()
 
 
 def _period(length: float, unit: str) -> str:

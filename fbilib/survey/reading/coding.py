@@ -20,7 +20,7 @@ from fbilib.models.cox import STRATA
 from fbilib.samples.design import Array
 from fbilib.samples.patterns import Patterns, distinct
 from fbilib.survey.reading.categories import crossed
-from fbilib.survey.reading.formats.frames import frame_source
+from fbilib.survey.reading.formats.files import frame_source
 from fbilib.survey.reading.formats.table import About, Source, Table, folded
 from fbilib.survey.reading.notation.expression import Expression, Rows, refusing
 from fbilib.survey.reading.notation.functions import BASES, require_few, require_known

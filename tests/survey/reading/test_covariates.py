@@ -10,7 +10,7 @@ import pytest
 import fbilib as fbi
 from fbilib.survey.reading.covariates import CovariateFormula
 from fbilib.survey.reading.exclusions import Exclusions
-from fbilib.survey.reading.formats.frames import frame_source
+from fbilib.survey.reading.formats.files import frame_source
 from fbilib.survey.reading.options import Options
 
 RANDOM = np.random.default_rng(3)

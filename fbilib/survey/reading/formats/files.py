@@ -18,10 +18,9 @@ import pandas as pd
 
 from fbilib.errors import InputError
 from fbilib.survey.reading.formats import archives
-from fbilib.survey.reading.formats.frames import frame_source, parquet_source
 from fbilib.survey.reading.formats.sheets import sheet_source
 from fbilib.survey.reading.formats.statistical import statistical_kind, statistical_source
-from fbilib.survey.reading.formats.table import LONG_READ, Progress, Source, check_size
+from fbilib.survey.reading.formats.table import LONG_READ, Progress, Source, Table, as_text, check_size
 from fbilib.survey.reading.formats.text import text_source
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -112,7 +111,7 @@ def _source(path: Path, name: str, known: Collection[str], progress: Progress, s
     if size > LONG_READ:
         progress(f"Reading {name} ({size / 2**20:,.0f} MB)")
     if start.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
-        return parquet_source(path, name)
+        return _parquet_source(path, name)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return sheet_source(path, name, known, progress)
     if kind := statistical_kind(path.suffix.lower(), start):
@@ -129,3 +128,40 @@ def _refuse_foreign(name: str, suffix: str, start: bytes) -> None:
         found += [_FIXED_WIDTH] * (len(first_lines[0]) > 10 and start.isascii() and b"\0" not in start)
     for what, advice in found:
         raise InputError(f"{name} is {what}, which fbilib does not read. {advice}")
+
+
+def frame_source(data: pd.DataFrame) -> Source:
+    check_size("The DataFrame", rows=len(data))
+    indexed = [level for level in data.index.names if level is not None and level not in data.columns]
+    frame = (data.reset_index(indexed) if indexed else data).rename(columns=str)
+    return Source(
+        "The DataFrame", list(map(str, frame.columns)), lambda columns: _typed("The DataFrame", frame[columns])
+    )
+
+
+def _parquet_source(path: Path, name: str) -> Source:
+    from pyarrow.parquet import ParquetFile
+
+    with ParquetFile(path) as file:
+        check_size(name, rows=file.metadata.num_rows)
+        names = file.schema_arrow.names
+
+    def load(columns: list[str]) -> Table:
+        with ParquetFile(path) as file:
+            return _typed(name, file.read(columns).to_pandas(ignore_metadata=True))
+
+    return Source(name, names, load)
+
+
+def _typed(name: str, frame: pd.DataFrame) -> Table:
+    table = Table(name, frame.set_axis(range(1, len(frame) + 1)))
+    for column, values in table.frame.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            table.about[column].levels = [as_text(level) for level in values.cat.categories]
+        elif values.dtype.kind == "M":  # a time of day would only make every cell distinct
+            table.frame[column] = values.dt.tz_localize(None).dt.floor("D")
+        elif values.dtype.kind == "m":
+            table.frame[column], table.about[column].title = values.dt.total_seconds() / 86400, "days"
+        elif values.dtype == object and values.map(type).isin([list, dict, set]).any():
+            table.frame[column] = values.astype(str)
+    return table

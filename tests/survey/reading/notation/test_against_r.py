@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fbilib.survey.reading.covariates import CovariateFormula
-from fbilib.survey.reading.formats.frames import frame_source
+from fbilib.survey.reading.formats.files import frame_source
 from fbilib.survey.reading.notation.expression import Expression, Rows
 from fbilib.survey.reading.notation.syntax import parse
 from fbilib.survey.reading.notation.values import Categories, Cells, number
