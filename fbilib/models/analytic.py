@@ -24,14 +24,16 @@ def _carrying(value: Array, step: Array) -> Array:
     return both
 
 
-def exp(z: Array) -> Array:
-    """The exponential, at a fraction of the cost of numpy's complex one."""
-    value = np.exp(z.real)
-    return _carrying(value, value * z.imag) if np.iscomplexobj(z) else value
+def exp_in_place(z: Array) -> Array:
+    """The exponential, written over its argument, at a fraction of the cost of numpy's complex one."""
+    np.exp(z.real, out=z.real)
+    if np.iscomplexobj(z):
+        np.multiply(z.imag, z.real, out=z.imag)
+    return z
 
 
 def sqrt(z: Array) -> Array:
-    """The square root, likewise."""
+    """The square root, which is likewise cheaper than numpy's."""
     value = np.sqrt(z.real)
     return _carrying(value, z.imag / (2 * value)) if np.iscomplexobj(z) else value
 

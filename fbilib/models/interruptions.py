@@ -10,6 +10,7 @@ foetal loss, recovering) by a matrix. Arrays here are laid out as [states, stret
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from math import inf
 from typing import NamedTuple
 
@@ -17,12 +18,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
-from fbilib.models.analytic import Array, exp, exprel, gauss, sqrt
+from fbilib.models.analytic import Array, exp_in_place, exprel, gauss, sqrt
 from fbilib.models.base import LONGEST_WAIT, Model, Values, as_times, number
 from fbilib.models.duration import NODES, Duration, VisitWeights, visit_weights
-from fbilib.models.wrappers import Wrapper
+from fbilib.models.wrappers import Delay, Wrapper
 
-_FIRST_EDGES = (0, 1 / 32, 1 / 8)  # years; short panels, since a hazard may start at infinity
+_FIRST_EDGES = (0, 1 / 32, 1 / 8)  # years from the start of exposure, where a hazard may be infinite, or steep
 _EVEN_YEARS, _GROWTH = 10, 1.1  # after so many years, each panel is this much longer than the last
 _MOST_NUMBERS = 200_000  # times × sets of values, to bound memory
 _WEEKS = np.concatenate([np.arange(0, 10, 1 / 48), np.arange(10, LONGEST_WAIT + 0.1, 1 / 4)])  # then quarters
@@ -49,12 +50,12 @@ class _Panels(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _panels(times: bytes, kinks: tuple[float, ...], width: float) -> _Panels:
+def _panels(times: bytes, breaks: tuple[float, ...], width: float) -> _Panels:
     """The edges do not depend on the times asked for, so neither does the curve."""
     asked = np.frombuffer(times)
     growing = np.log(max(asked.max() / _EVEN_YEARS, 1)) / np.log(_GROWTH)
     later = _EVEN_YEARS * _GROWTH ** np.arange(growing + 2)
-    edges = np.unique([*_FIRST_EDGES, *np.arange(0, _EVEN_YEARS, width), *later, *kinks])
+    edges = np.unique([*np.arange(0, _EVEN_YEARS, width), *later, *breaks])
     edges = edges[: max(np.searchsorted(edges, asked.max()), 1) + 1]
     ends = np.union1d(edges[1:], asked)
     panel = np.maximum(np.searchsorted(edges, ends) - 1, 0)
@@ -93,6 +94,9 @@ class Interruption(Wrapper):
             if reason := layer.why_no_women():
                 raise InputError(f"{type(self).__name__} follows each woman with her own hazard, but {reason}")
         self.traits = replace(self.traits, twin=None)  # twins share a curve, but not what each woman does
+        delays = [layer.lengths for layer in model.layers() if isinstance(layer, Delay)]
+        begins = [sum(lengths) for lengths in product(*delays)]
+        self._breaks = (*self.traits.kinks, *np.add.outer(begins, _FIRST_EDGES).ravel())
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
         times = as_times(t)
@@ -116,7 +120,7 @@ class Interruption(Wrapper):
         """`_curve`. Times that outnumber their weeks, such as exact waits, get a straight line within each week."""
         if len(times) <= max(np.searchsorted(_WEEKS, times[-1]), 100) or times[-1] > LONGEST_WAIT:
             return self._curve(times, values)
-        weeks = np.union1d(_WEEKS, self.traits.kinks)
+        weeks = np.union1d(_WEEKS, self._breaks)
         weeks = weeks[weeks <= np.ceil(times[-1])]
         week = np.maximum(np.searchsorted(weeks, times) - 1, 0)
         curve = self._curve(weeks, values)
@@ -139,7 +143,7 @@ class Interruption(Wrapper):
             if loss:
                 moves = loss.moves((risks[1:] - risks[0]) * multipliers, end - begin)
             else:
-                moves = exp((risks[0] - risks[1]) * multipliers)[None, None]
+                moves = exp_in_place((risks[0] - risks[1]) * multipliers)[None, None]
             total = total + (waiting(moves) * shares).sum(axis=-1)
         return total.transpose(*range(1, total.ndim), 0)
 
@@ -197,7 +201,7 @@ class FoetalLoss(Interruption):
     def _curve(self, times: Array, values: Values) -> Array:
         if self._reordered:
             return self._reordered.survival(times, values)
-        panels = _panels(times.tobytes(), self.traits.kinks, 1 / 4)
+        panels = _panels(times.tobytes(), self._breaks, 1 / 4)
 
         def waiting(moves: Array) -> Array:
             return panels.follow(moves, _susceptible(moves))[1].sum(axis=0)  # the recovering are waiting too
@@ -224,7 +228,7 @@ class FoetalLoss(Interruption):
         back = (years / (2 * self.recovery)).reshape(-1, *[1] * (whole.ndim - 1))
         gap = sqrt((risk - back) ** 2 + 4 * self.loss * back * risk + 1e-60)
         slow = (gap - risk - back) / 2
-        stay = exp(slow)
+        stay = exp_in_place(slow.copy())
         rate = stay * exprel(-gap)
         halves = np.array(
             [[stay - rate * (risk + slow), rate * back], [rate * risk * self.loss, stay - rate * (back + slow)]]
@@ -282,14 +286,14 @@ class Visit(Interruption):
         self._recovery = losses[0].recovery if losses else None
 
     def _curve(self, times: Array, values: Values) -> Array:
-        panels, weights, stretches = _visit_plan(times.tobytes(), self.traits.kinks, *self.settings[:2], self._recovery)
+        panels, weights, stretches = _visit_plan(times.tobytes(), self._breaks, self.start, self.length, self._recovery)
         ends, departures = len(panels.ends), weights.away.shape[1]
 
         def kept_waiting(moves: Array) -> Array:
             across, until_leaving, since_return = np.split(moves, [ends, ends + departures], axis=2)
             at_edges, with_no_visit = panels.follow(across, _susceptible(moves))
-            leaving = _move(until_leaving, at_edges[:, np.arange(departures) // NODES])
-            left = leaving.sum(axis=0)
+            leaving = _move(until_leaving, at_edges[:, : departures // NODES].repeat(NODES, axis=1))
+            left = leaving[0] + leaving[1] if self._recovery else leaving[0]
 
             returning = _weighted(weights.returning, left)[None]
             if self._recovery:
@@ -312,13 +316,13 @@ class Visit(Interruption):
 
 @lru_cache(maxsize=64)
 def _visit_plan(
-    times: bytes, kinks: tuple[float, ...], start: Duration, length: Duration, recovery: float | None
+    times: bytes, breaks: tuple[float, ...], start: Duration, length: Duration, recovery: float | None
 ) -> tuple[_Panels, VisitWeights, tuple[Array, Array]]:
     """What does not depend on the parameters, and so serves a whole fit.
 
     The stretches are the panels' own, then those from an edge to each time of leaving, and from each time of return.
     """
-    panels = _panels(times, kinks, 1 / 4 if recovery else 1 / 2)
+    panels = _panels(times, breaks, 1 / 4 if recovery else 1 / 2)
     edges, begins, ends = panels.edges, panels.edges[panels.panel], panels.ends
     weights = visit_weights(start, length, recovery or inf, edges, ends)
     leaving = gauss(edges[:-1], edges[1:], NODES)[0].ravel()[: weights.away.shape[1]]
