@@ -11,10 +11,17 @@ from numpy.typing import ArrayLike
 from fbilib.errors import InputError, listed
 from fbilib.estimation.significance import TestResult
 from fbilib.estimation.wilcoxon import Test, compare_groups
-from fbilib.samples.current_status import WINDOW, current_status_table
 from fbilib.samples.design import Array
-from fbilib.samples.life_table import LifeTable, checked_edges, class_edges, has_long_classes, tabulated
-from fbilib.samples.middles import remark
+from fbilib.samples.life_table import (
+    WINDOW,
+    LifeTable,
+    about_middles,
+    checked_edges,
+    class_edges,
+    current_status_table,
+    has_long_classes,
+    tabulated,
+)
 from fbilib.samples.patterns import as_patterns
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.life_table_outcome import USUAL_MONTHS, LifeTables
@@ -55,7 +62,7 @@ def life_tables_by_group(
     strata = [everyone.design.stratum] if everyone.design else []
     tables = dict(zip(samples, for_each_group(tabulate, list(samples.values()), progress, shared=strata)))
     method = _method(waits, everyone, shown, finest)
-    notes, warnings = remark(everyone)
+    notes, warnings = about_middles(everyone)
     return LifeTables(
         table.name,
         prepared.read,

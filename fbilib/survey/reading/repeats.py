@@ -142,8 +142,8 @@ def _look_for_repeats(women: Women, time: Array, event: Array | None, suspected:
     kinds = ((_kind_of_repeats(rows, key[rows.index], named=bool(column)), column) for column, key in keys.items())
     kind, column = next((found for found in kinds if found[0]), (suspected, ""))
     if kind:
-        cure = f"add --id{quoted(column)}" if column else "name her id columns with --id, or keep one row for each"
-        table.warn(f"Each row is counted as a woman, but women seem to have {kind}. If so, {cure}.")
+        remedy = f"add --id{quoted(column)}" if column else "name her id columns with --id, or keep one row for each"
+        table.warn(f"Each row is counted as a woman, but women seem to have {kind}. If so, {remedy}.")
 
 
 def _are_at_risk(women: Women, time: Array, event: Array) -> bool:
