@@ -50,6 +50,8 @@ bench: $(WITH)-lab .venv-peers/.ready ## Time fbilib against its peers (one is n
 coverage-study: $(READY) ## Measure how often 95% intervals cover the truth
 	OPENBLAS_NUM_THREADS=1 $(PY) -m benchmarks.coverage
 	OPENBLAS_NUM_THREADS=1 $(PY) -m benchmarks.cox_coverage
+	OPENBLAS_NUM_THREADS=1 $(PY) -m benchmarks.goodness_coverage 1000
+	OPENBLAS_NUM_THREADS=1 $(PY) -m benchmarks.composition_coverage
 
 lock: $(UV) ## Pin the dependencies again
 	$(UV) pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

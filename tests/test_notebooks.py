@@ -114,8 +114,8 @@ def test_your_datas_finding_claims_no_fit_and_no_conception_that_it_lacks(cli, t
     changed = "model=exponential stay_months=120 stay_shares=1 gestation_months=0"
     cli("run", "your_data", "--parameters", changed, "--out", tmp_path)
     finding = record_of(nbformat.read(tmp_path / "your_data.ipynb", 4)).finding
-    assert finding.startswith("The only fitted model") and "first stay, the model could not be fitted" in finding
-    assert "months to conception" not in finding
+    assert "cannot be trusted" in finding and "first stay, the model could not be fitted" in finding
+    assert "to conception" not in finding and "monthly fecundability" not in finding
 
 
 @pytest.mark.parametrize("name", notebook_names())

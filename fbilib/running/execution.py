@@ -140,7 +140,8 @@ def _warnings(notebook: Notebook) -> list[str]:
 def _environment(notebook: Path) -> dict[str, str]:
     """A notebook imports the `workings` beside it, or else ours."""
     folders = [str(notebook.parent), os.environ.get("PYTHONPATH", ""), str(SHIPPED / "notebooks")]
-    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, folders))}
+    becomes_a_page = {"FBILIB_PAGE": "1"}  # so that print(analysis) shows no woman's record
+    return os.environ | becomes_a_page | {"PYTHONPATH": os.pathsep.join(filter(None, folders))}
 
 
 def _as_completed(futures: Iterable[Future]) -> Iterator[Future]:
