@@ -147,3 +147,11 @@ def test_a_narrow_code_page_spells_signs_out(written):
     printed = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp437"}, capture_output=True, check=True)
     text = printed.stdout.decode("cp437")
     assert "?" not in text and "chi²" in text and "Tehri" in text and "\\u092c" in text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+@pytest.mark.parametrize("suffix", ["parquet", "csv"])
+def test_a_name_that_is_not_utf8(suffix, tmp_path):
+    frame = WOMEN.assign(remark="x" * (2**20 // len(WOMEN)))  # long enough for pyarrow
+    getattr(frame, f"to_{suffix}")(tmp_path / "plain")
+    assert found((tmp_path / "plain").rename(tmp_path / f"\udce9.{suffix}"), **NAMED) == right(WOMEN)

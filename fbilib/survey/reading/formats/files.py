@@ -142,12 +142,12 @@ def frame_source(data: pd.DataFrame) -> Source:
 def _parquet_source(path: Path, name: str) -> Source:
     from pyarrow.parquet import ParquetFile
 
-    with ParquetFile(path) as file:
+    with path.open("rb") as raw, ParquetFile(raw) as file:
         check_size(name, rows=file.metadata.num_rows)
         names = file.schema_arrow.names
 
     def load(columns: list[str]) -> Table:
-        with ParquetFile(path) as file:
+        with path.open("rb") as raw, ParquetFile(raw) as file:
             return _typed(name, file.read(columns).to_pandas(ignore_metadata=True))
 
     return Source(name, names, load)
