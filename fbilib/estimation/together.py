@@ -19,12 +19,13 @@ from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import promising, start_grid
-from fbilib.estimation.significance import TestResult
+from fbilib.estimation.significance import TestResult, critical_value
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Parameter, Traits, Values
 from fbilib.samples.sample import Sample, gathered
 
 _SAME_PEAK = 1e-6  # in log-likelihood
+_CLEARLY = 1e-3  # inside an interval, in log-likelihood; its ends are found no more finely
 
 
 def fit_together(
@@ -249,6 +250,23 @@ class JointFit(Fit):
             for label, part in self.model.parts.items()
             for name, quantity in self._reported(quantities(part.model)).items()
         }
+
+    @np.errstate(all="ignore")
+    def _interval(self, name: str, level: float) -> tuple[float, float]:
+        """As a shared value moves, a part may suit another peak of its own. So its ends are checked part by part."""
+        maximum, ends = self._require_success(), super()._interval(name, level)
+        likelihood = cast(_JointLikelihood, maximum.likelihood)
+        least = self.log_likelihood - critical_value(level, None) ** 2 / 2 + _CLEARLY
+        bounds = {each.name: (each.lower, each.upper) for each in likelihood.free}
+        for _ in self.model.parts if name in self.model.shared else ():
+            at_ends = (likelihood.point({**self.estimates, name: end}) for end in ends if end not in bounds[name])
+            points = [_part_by_part(likelihood, point, self.model.shared) for point in at_ends]
+            if not any(likelihood(point[None])[0] > least for point in points):
+                break
+            known = np.vstack([maximum.peaks.points, *points])  # the profile goes on from any that is inside
+            maximum = replace(maximum, peaks=Climbs(known, likelihood(known), np.ones(len(known), dtype=bool)))
+            ends = maximum.interval(self._target(name), level)
+        return ends
 
     @cached_property
     def hidden_sterility(self) -> str:

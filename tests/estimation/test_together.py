@@ -85,6 +85,21 @@ def test_a_shared_share_has_the_profile_interval_and_the_rest_are_named_by_part(
     assert "rate[3] = " in repr(pickle.loads(pickle.dumps(result)))
 
 
+def test_a_shared_interval_follows_a_part_to_another_peak_of_its_own():
+    counts = {
+        fbi.GammaMixed(): [194, 80, 49, 21, 15, 11, 30],
+        fbi.AdolescentSterility(): [211, 112, 46, 16, 12, 1, 2],
+        fbi.Frailty(fbi.LinearHazard()): [190, 102, 35, 17, 3, 3, 50],
+        fbi.Frailty(fbi.Weibull()): [199, 112, 47, 25, 7, 5, 5],
+    }
+    edges = [0, 1, 2, 3, 4, 5, 6.25, None]
+    parts = {m.name: (fbi.Sterility(m), fbi.Sample.from_table(edges[:-1], edges[1:], n)) for m, n in counts.items()}
+    result = fbi.fit_together(parts, shared=["sterile"])
+    held = {"sterile": result.interval("sterile")[1]}
+    profile = sum(fbi.fit(*part, fixed=held).log_likelihood for part in parts.values())
+    assert 2 * (result.log_likelihood - profile) == pytest.approx(chi2.ppf(0.95, 1), abs=2e-3)
+
+
 def test_with_nothing_shared_the_parts_have_their_separate_fits():
     separate = {label: fbi.fit(*part) for label, part in own_rates().items()}
     result = fbi.fit_together(own_rates(), shared=[])
