@@ -37,6 +37,13 @@ _ONE_CLUSTER = (
 )
 
 
+class _WithoutFecundability(dict[str, float]):
+    def __missing__(self, name: str) -> float:
+        if name != "monthly_fecundability":
+            raise KeyError(name)
+        return nan
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """What `fit` found. It cannot be changed, and can be pickled. Print it, or take `summary()`.
@@ -122,12 +129,21 @@ class Fit:
     def _flat(self) -> list[str]:
         return self._require_success().diagnosis.flat
 
-    @cached_property
+    @property
     def derived(self) -> Mapping[str, float]:
-        """`monthly_fecundability`, and `median_wait` in years (infinite if half never conceive)."""
+        """`monthly_fecundability`, and `median_wait` in years (infinite if half never conceive).
+
+        A wait for a birth lists no fecundability, and gives NaN if asked for one.
+        """
+        kind = dict if self.sample.event == "conception" else _WithoutFecundability
+        return MappingProxyType(kind(self._derived_values if self.status != "failed" else {}))
+
+    @cached_property
+    def _derived_values(self) -> dict[str, float]:
         with np.errstate(all="ignore"):
-            found = self._quantities.items() if self._maximum else ()
-            return MappingProxyType({name: each.at(self.estimates) for name, each in found if name != "never_conceive"})
+            return {
+                name: each.at(self.estimates) for name, each in self._quantities.items() if name != "never_conceive"
+            }
 
     def _reported(self, derived: Mapping[str, T]) -> dict[str, T]:
         """Fecundability is a chance of conceiving, so a wait for anything else has none."""
@@ -189,6 +205,8 @@ class Fit:
             name = "sterile"
         if name in self.fixed:
             return values[name], values[name]
+        if name == "monthly_fecundability" and self.sample.event != "conception":
+            return nan, nan
         if name not in known:
             raise InputError(f"This fit has no '{name}'. {did_you_mean(name, known)}")
         if self._one_cluster and self.free:

@@ -1,8 +1,10 @@
 """The fitter against cases solved by hand, and its honesty when a case has no clean answer."""
 
 import dataclasses
+import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from scipy import optimize, stats
 import fbilib as fbi
 from fbilib.estimation import scoring
 from fbilib.models.catalogue import MODELS
+from fbilib.models.cox import Cox
 
 
 def table(counts, truncate=None):
@@ -246,3 +249,14 @@ def test_a_plain_fit_loads_neither_cox_nor_regression_nor_the_survey_tool():
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     rooms = ("fbilib.estimation.cox", "fbilib.estimation.regression", "fbilib.survey")
     assert "fbilib.estimation.fitting" in loaded and not [name for name in loaded if name.startswith(rooms)]
+
+
+@pytest.mark.parametrize("baseline", [fbi.Exponential(), Cox()])
+def test_a_wait_for_a_birth_lists_no_fecundability_and_gives_nan_if_asked(baseline):
+    sample = fbi.Sample.from_waits(np.arange(60) % 17 / 12, width=1 / 12, covariates={"x": np.arange(60) % 2})
+    result = fbi.fit(fbi.Covariates(baseline, ["x"]), replace(sample, event="first birth"))
+    assert list(result.derived) == ["median_wait"]
+    copy = pickle.loads(pickle.dumps(result))
+    assert np.isnan([copy.derived["monthly_fecundability"], *copy.interval("monthly_fecundability")]).all()
+    with pytest.raises(KeyError):
+        result.derived["fecundability"]

@@ -146,9 +146,8 @@ class CoxFit(Fit):
         return list(compress(self.estimates, self._partial.flat))
 
     @cached_property
-    def derived(self) -> Mapping[str, float]:
-        """`monthly_fecundability`, and `median_wait` in years, for women whose covariates are all zero."""
-        return MappingProxyType({name: figure[0] for name, figure in self._derived_at_95.items()})
+    def _derived_values(self) -> dict[str, float]:
+        return {name: figure[0] for name, figure in self._derived_at_95.items()}
 
     @cached_property
     def never_conceive(self) -> float:
