@@ -158,6 +158,8 @@ def _typed(name: str, frame: pd.DataFrame) -> Table:
     for column, values in table.frame.items():
         if isinstance(values.dtype, pd.CategoricalDtype):
             table.about[column].levels = [as_text(level) for level in values.cat.categories]
+            if isinstance(values.cat.categories, pd.IntervalIndex):  # beside a blank, (15, 20] would turn (15.0, 20.0]
+                table.frame[column] = values.cat.rename_categories(as_text)
         elif values.dtype.kind == "M":  # a time of day would only make every cell distinct
             table.frame[column] = values.dt.tz_localize(None).dt.floor("D")
         elif values.dtype.kind == "m":
