@@ -246,7 +246,7 @@ def test_records_reach_the_tables_the_refits_and_the_claims_and_no_woman_is_show
     file = saved(tmp_path / "women.dta", older, younger)
     names = run_cells("tanti_journal", until="tanti.claims(", records=str(file), states="Kerala")
     checks = [check for check in names["audit"].audit.checks if "Kerala" in check.cell]
-    assert sum(check.basis == "records" for check in checks) == 12
+    assert sum(check.basis == "records" for check in checks) == 11
     assert "unavailable" not in {check.verdict for check in checks}
     assert names["chosen"]["Model I"]["Kerala"].estimates["rate"] == pytest.approx(0.532, abs=0.06)
     (second,) = (claim for claim in names["claims"] if claim.text.startswith("Model II "))

@@ -129,7 +129,7 @@ class Records:
                 results.add(column.table, found | {"AIC": exact_aic(peak)}, column=column.column)
 
     def counts(self) -> pd.DataFrame:
-        rows = {label: {"Rebuilt": "too few women: the printed counts stand"} for label in self._absent}
+        rows = {label: {"Printed": "used as they are: the file has too few women"} for label in self._absent}
         for column in self.columns:
             counts = self._counts(column, self.first_class[column.women]).astype(int)
             rows[column.label] = {
