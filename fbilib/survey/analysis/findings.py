@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from math import inf, isnan
+from math import inf, isnan, nan
 from typing import Any
 
 import pandas as pd
 
 from fbilib.estimation.cox.fitting import CoxFit
+from fbilib.models.wrappers import covariate_layers
 from fbilib.reports.curve_numbers import model_names
 from fbilib.survey.analysis.group import CLOSE, Estimate, Group
-from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficient_names, coefficients, whose_sterile_share
+from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficients
 from fbilib.survey.analysis.summary import MOST_DETAILED, as_cells, span, with_interval
 
 _MOST_RATIOS = 6  # as columns of one table
@@ -41,7 +42,8 @@ def best_model(group: Group) -> str:
 
 def estimates(group: Group) -> pd.DataFrame:
     """The best fit's, without the covariates' coefficients, which have a table of their own."""
-    result, rows, shown_as_ratios = group.best, {}, coefficient_names(group.best)
+    result, rows = group.best, {}
+    shown_as_ratios = {name for layer in covariate_layers(result.model) for name in layer.names}
     for parameter in result.model.parameters:
         if parameter.name not in shown_as_ratios:
             error = result.std_errors.get(parameter.name)
@@ -63,15 +65,16 @@ def comparison(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFram
         if group.sample.n < fewest:
             rows[group.label] = {"Status": f"under {fewest} women"}
             continue
-        table, median, gestation = group.life_table, group.life_table_median, group.endpoint.gestation
+        figures, numbers = group.headlines, comparison_values(group)
+        never = "not reached" if group.best.horizon < inf else "never"  # Cox's curve ends with the follow-up
         rows[group.label] = {
             "Women": f"{group.sample.n:,.0f}",
-            "Censored": f"{table.n - table.events:,}" if table else "",
-            "KM median": with_interval(median, 12, "not reached"),
-            "To birth": f"{12 * median.value + gestation:.1f}" if gestation and median and median.value < inf else "",
-            "Fecundability, %": with_interval(group.estimate("monthly_fecundability"), 100),
-            "Sterile, %": with_interval(group.childless, 100) + "*" * bool(group.best.hidden_sterility),
-            "Model's median": with_interval(group.estimate("median_wait"), 12, _endless(group)),
+            "Censored": f"{numbers['Censored']:,.0f}" if group.life_table else "",
+            "KM median": with_interval(figures.get("KM median"), 1, "not reached"),
+            "To birth": f"{numbers['To birth']:.1f}" if group.endpoint.gestation and numbers["To birth"] < inf else "",
+            "Fecundability, %": with_interval(figures.get("Fecundability, %")),
+            "Sterile, %": with_interval(figures.get("Sterile, %")) + "*" * bool(group.best.hidden_sterility),
+            "Model's median": with_interval(figures.get("Model's median"), 1, never),
             "Model": group.best.model.layers()[-1].name if several_models and group.fitted else "",
             "Status": _status(group),
         }
@@ -79,22 +82,12 @@ def comparison(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFram
     return frame[[*frame.columns.drop("Status"), "Status"]]
 
 
-def comparison_values(groups: Sequence[Group]) -> pd.DataFrame:
-    """The unrounded estimates behind `comparison`, under its headings, for sorting."""
-    rows = {}
-    for group in groups:
-        figures = {"KM median": group.life_table_median, "To birth": group.life_table_median}
-        figures |= {"Fecundability, %": group.estimate("monthly_fecundability"), "Sterile, %": group.childless}
-        figures |= {"Model's median": group.estimate("median_wait")}
-        rows[group.label] = {heading: figure.value for heading, figure in figures.items() if figure}
-        rows[group.label]["Women"] = group.sample.n
-        rows[group.label]["Censored"] = group.sample.n - (group.life_table.events if group.life_table else 0)
-    return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def _endless(group: Group) -> str:
-    """Cox's curve ends with the follow-up, so it cannot say never."""
-    return "not reached" if group.best.horizon < inf else "never"
+def comparison_values(group: Group) -> dict[str, float]:
+    """The unrounded numbers of its row in `comparison`, by heading."""
+    values = {heading: figure.value for heading, figure in group.headlines.items()}
+    censored = group.sample.n - group.life_table.events if group.life_table else nan
+    to_birth = values.get("KM median", nan) + group.endpoint.gestation
+    return values | {"Women": group.sample.n, "Censored": censored, "To birth": to_birth}
 
 
 def _status(group: Group) -> str:
@@ -172,11 +165,11 @@ def group_warnings(groups: Sequence[Group], most: int) -> list[str]:
 def extremes(groups: Sequence[Group]) -> list[str]:
     """The headline of several groups: the range of their figures."""
     lines, event = [], groups[0].endpoint.event
-    for title, scale, style, figures in (
-        (f"The Kaplan–Meier median to {event}", 12, "{:.1f} months", [g.life_table_median for g in groups]),
-        ("Monthly fecundability", 1, "{:.2%}", [g.estimate("monthly_fecundability") for g in groups]),
+    for heading, title, style in (
+        ("KM median", f"The Kaplan–Meier median to {event}", "{:.1f} months"),
+        ("Fecundability, %", "Monthly fecundability", "{:.2f}%"),
     ):
-        known = sorted((scale * figure.value, group.label) for figure, group in zip(figures, groups) if figure)
+        known = sorted((group.headlines[heading].value, group.label) for group in groups if heading in group.headlines)
         if len(known) > 1:
             ends = [f"{style.format(value).replace('inf months', 'not reached')} ({label})" for value, label in known]
             lines.append(f"{title} runs from {ends[0]} to {ends[-1]}.")
@@ -266,7 +259,9 @@ def _childless(group: Group) -> str:
             f"Sterile in effect: by this model {figure} are still waiting after 25 years. Its hazard can die away, "
             "which leaves women waiting just as a sterile share does."
         )
-    whose, verb = whose_sterile_share(group), group.endpoint.verb
+    whose, verb = "all women" + ", whatever their covariates" * bool(group.terms), group.endpoint.verb
+    if any(layer.effect == "sterile" for layer in covariate_layers(group.best.model)):
+        whose = "women at the reference levels"
     return f"Sterile share, of {whose}: by this model {figure} never {verb}. This depends heavily on the model."
 
 

@@ -10,11 +10,11 @@ from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.progress import tracked
 from fbilib.survey.analysis.group import Group
+from fbilib.survey.analysis.hazard_ratios import ratios
 from fbilib.survey.parallel import for_each_group
 from fbilib.survey.reading.formats.table import Progress
 
 _SLOW_WORK = 10_000  # cells × fits, which take long enough to name each model as it is fitted
-_HEADLINES = ("monthly_fecundability", "median_wait")
 
 
 def fitted_groups(groups: Sequence[Group], progress: Progress | None = None) -> list[Group]:
@@ -65,7 +65,7 @@ def _fitted(given: Group, progress: Progress | None = None, headlines: bool = Fa
         notes.append(f"Strata with only one cluster: {lonely}; {rule}.")
     group = replace(given, fits=tuple(fits), notes=tuple(notes), refusal=refusal)
     if headlines:  # a group keeps what it has worked out, so this too is shared between the cores
-        _ = group.warnings, group.life_table_median, group.childless, [group.estimate(name) for name in _HEADLINES]
+        _ = group.warnings, group.headlines, ratios(group, group.best)
     return group
 
 

@@ -148,6 +148,17 @@ class Group:
             return Estimate(self.best.never_conceive, *self.best.interval("never_conceive"))
         return self.estimate("sterile")
 
+    @cached_property
+    def headlines(self) -> dict[str, Estimate]:
+        """Those of the main figures that it has, under a table's headings: medians in months, and shares in percent."""
+        figures = {
+            "KM median": (12, self.life_table_median),
+            "Fecundability, %": (100, self.estimate("monthly_fecundability")),
+            "Sterile, %": (100, self.childless),
+            "Model's median": (12, self.estimate("median_wait")),
+        }
+        return {name: Estimate(*(scale * x for x in figure)) for name, (scale, figure) in figures.items() if figure}
+
     def spread(self) -> dict[str, tuple[float, float]]:
         """The lowest and highest monthly fecundability and sterile share among the `close` fits."""
         found = {}

@@ -12,6 +12,7 @@ from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_value
 from fbilib.models.wrappers import Effect, Frailty, covariate_layers
+from fbilib.progress import tracked
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.levels import women_concerned
 from fbilib.survey.analysis.summary import span, with_interval
@@ -80,7 +81,7 @@ def ratios(group: Group, result: Fit, fewest: int = 0) -> list[TermRatios]:
     layers = covariate_layers(result.model)
     by_column = {column: (layer.effect, name) for layer in layers for name, column in layer.columns.items()}
     women, found = women_concerned(group.sample), []
-    for term in group.ratio_terms:
+    for term in tracked(group.ratio_terms, "Ratios"):
         effects, names = zip(*(by_column[column] for column in term.levels))
         alone = group.unadjusted(result, term) if group.with_unadjusted else None
         levels, hidden = [], []
@@ -106,11 +107,6 @@ def _ratio(result: Fit, name: str, level: str) -> Ratio:
     with np.errstate(over="ignore"):
         ratio, low, high = np.exp([estimate, *result.interval(name)]).tolist()
     return Ratio(name, level, ratio, *result._wald_statistics(name), low, high)
-
-
-def coefficient_names(result: Fit) -> set[str]:
-    """The parameters that `ratios` describes, which a table of the model's own parameters leaves out."""
-    return {name for layer in covariate_layers(result.model) for name in layer.names}
 
 
 def coefficients(group: Group, result: Fit, fewest: int = 0) -> pd.DataFrame:
@@ -220,10 +216,3 @@ def what_is_multiplied(group: Group, effect: Effect) -> str:
     if any(isinstance(layer, Frailty) for layer in group.best.model.layers()):
         return f"each {fecund}woman's own risk of {event}"
     return f"the risk of {event} among {fecund}women still waiting"
-
-
-def whose_sterile_share(group: Group) -> str:
-    """The women whom the best fit's `sterile` describes."""
-    if any(layer.effect == "sterile" for layer in covariate_layers(group.best.model)):
-        return "women at the reference levels"
-    return "all women, whatever their covariates" if group.terms else "all women"

@@ -11,7 +11,7 @@ from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, populations
 from fbilib.reports.figures import COLOURS, class_names, draw_classes
 from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
-from fbilib.survey.analysis.group import Estimate, Group
+from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, tested
 from fbilib.survey.reports.charts import Chart, hazard_chart, life_table_chart, schoenfeld_charts, survival_chart
@@ -76,19 +76,20 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     by = grouped_by(analysis.request)
     rows, caption = findings.comparison(analysis.groups, by, FEWEST_SHOWN), "The headline figures of each group."
     if len(analysis.groups) > MOST_DETAILED:
-        shown = sortable_table(rows, findings.comparison_values(groups).reindex(rows.index), caption)
+        values = pd.DataFrame({group.label: findings.comparison_values(group) for group in groups}).T
+        shown = sortable_table(rows, values.reindex(rows.index), caption)
     else:  # an earlier table has counted the censored
         shown = table(rows.drop(columns="Censored", errors="ignore"), caption)
     notes = [*findings.comparison_notes(groups), *_status_notes([group.best.status for group in groups])]
     if len(groups) < len(rows):
         notes.append(TOO_FEW)
-    medians = {"Kaplan–Meier median, months": {str(g.label): _times(12, g.life_table_median) for g in groups}}
-    if not analysis.breakdowns:
-        medians = {"Model's median, months": {str(g.label): _times(12, g.estimate("median_wait")) for g in groups}}
-    panels = medians | {
-        "Monthly fecundability, %": {str(g.label): _times(100, g.estimate("monthly_fecundability")) for g in groups},
-        "Sterile share, %": {str(group.label): _times(100, group.childless) for group in groups},
-    }
+    titles = (
+        {"KM median": "Kaplan–Meier median, months"}
+        if analysis.breakdowns
+        else {"Model's median": "Model's median, months"}
+    )
+    titles |= {"Fecundability, %": "Monthly fecundability, %", "Sterile, %": "Sterile share, %"}
+    panels = {title: {str(each.label): each.headlines.get(key) for each in groups} for key, title in titles.items()}
     return [shown, bullets(notes), *groups_chart(panels, by, " ".join(findings.assumption(groups)))]
 
 
@@ -243,7 +244,3 @@ def _title(group: Group) -> str:
 
 def _large_enough(groups: Sequence[Group]) -> list[Group]:
     return [group for group in groups if group.sample.n >= FEWEST_SHOWN]
-
-
-def _times(scale: float, figure: Estimate | None) -> Estimate | None:
-    return figure and Estimate(*(scale * number for number in figure))
