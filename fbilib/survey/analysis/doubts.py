@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.special import chdtri
 
 from fbilib.errors import listed
-from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.regression.predictors import cell_patterns, cell_values
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_equals
@@ -21,7 +20,7 @@ from fbilib.samples.life_table import LifeTable
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.covariate_columns import on_sterility
 from fbilib.survey.analysis.levels import factor_levels, level_cells
-from fbilib.survey.analysis.unequal_shares import unequal_shares
+from fbilib.survey.analysis.unequal_shares import one_share_for_all
 from fbilib.survey.reading.terms import Term
 
 REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups
@@ -31,7 +30,6 @@ _FIRST_MONTHS = {1: "month", 3: "three months"}
 _STANDARD_ERRORS = 3.3  # a chance of 0.001
 _WORTH_A_WORD = 0.15  # of the fitted share; a large survey detects gaps too small to matter
 _FEWEST_CLUSTERS = 10  # with fewer, a 95% CI covers under 90%
-_SPREAD_WORTH_A_WORD = 0.01  # standard deviation of women's sterile shares; a large survey detects smaller ones
 _MOST_FECUND_LEFT = 0.1  # the share of fecund women who may still be waiting when follow-up ends
 _FEWEST_FECUND_LEFT = 5  # women; with fewer, the longest wait seen says little about how long they were followed
 
@@ -39,7 +37,7 @@ _FEWEST_FECUND_LEFT = 5  # women; with fewer, the longest wait seen says little 
 def regression_doubts(best: Fit, terms: Sequence[Term]) -> list[str]:
     """The sentences about covariates and the sterile share that apply."""
     sentences = [empty_reference(best, terms), few_clusters(best, terms), not_proportional(best, terms)]
-    sentences += [one_share_for_all(best), short_follow_up(best, terms)]
+    sentences += [one_share_for_all(best, REJECTED), short_follow_up(best, terms)]
     return [sentence for sentence in sentences if sentence]
 
 
@@ -94,16 +92,14 @@ def _goes_with_follow_up(sample: Sample, term: Term) -> bool:
 
 def bad_start(best: Fit, table: LifeTable) -> str:
     """Fecundability is read from the first month, which the test of fit may pool with the rest of a year."""
-    if isinstance(best, CoxFit) or "monthly_fecundability" not in best.derived:
+    if "monthly_fecundability" not in best.derived:
         return ""
     sample, rows = best.sample, table.rows.set_index("upper")
-    values = cell_values(best.model, sample, best.estimates)
     for months, period in _FIRST_MONTHS.items():
         # The life table has only a guess at a wait whose wide bounds reach into these months.
         if months not in rows.index or (sample.wide & (sample.lower < months / 12)).any():
             continue
-        left = best.model.survival(np.full(len(sample.count), months / 12), values)
-        fitted, observed = 1 - np.average(left, weights=sample.count), 1 - rows.survival[months]
+        fitted, observed = 1 - best.mean_survival(months / 12)[0], 1 - rows.survival[months]
         # The life table's own error is too small when it has seen almost no births.
         error = np.maximum(rows.survival_error[months], np.sqrt(abs(fitted * (1 - fitted)) / sample.n))
         if abs(observed - fitted) > np.maximum(_STANDARD_ERRORS * error, _WORTH_A_WORD * fitted):
@@ -117,14 +113,14 @@ def bad_start(best: Fit, table: LifeTable) -> str:
 
 def not_proportional(result: Fit, terms: Sequence[Term]) -> str:
     """For a Cox fit whose test of proportional hazards fails, for the whole model or plainly for one term."""
-    if not isinstance(result, CoxFit):
+    if not (overall := result.proportional_hazards()):
         return ""
     names = {column: name for name, column in covariate_layers(result.model)[0].columns.items()}
-    whole = result.proportional_hazards().p_value
-    tests = ((term, result.proportional_hazards(names[column] for column in term.levels).p_value) for term in terms)
-    by_term = sorted(((p, term) for term, p in tests if p is not None), key=lambda pair: pair[0])
+    tests = ((term, result.proportional_hazards([names[column] for column in term.levels])) for term in terms)
+    by_term = [(test.p_value, term) for term, test in tests if test and test.p_value is not None]
+    by_term.sort(key=lambda pair: pair[0])
     failing = [(p, term) for p, term in by_term if p < _NOT_PROPORTIONAL / len(by_term)]
-    if not (failing or (whole is not None and whole < _NOT_PROPORTIONAL)):
+    if not (failing or (overall.p_value is not None and overall.p_value < _NOT_PROPORTIONAL)):
         return ""
 
     worst = failing or by_term[:1]
@@ -196,23 +192,6 @@ def few_clusters(best: Fit, terms: Sequence[Term]) -> str:
     return (
         f"Fewer than {_FEWEST_CLUSTERS} clusters hold the births of {listed(dict.fromkeys(few))}. Design-based CIs for "
         "ratios with such a level are too narrow, and their p-values too small. Join it to another level."
-    )
-
-
-def one_share_for_all(best: Fit) -> str:
-    """For covariates that plainly act on the sterile share, which the fit takes to be the same for all."""
-    found = unequal_shares(best, REJECTED)
-    if found is None:
-        return ""
-    women = best.sample.count
-    mean = np.average(found.shares, weights=women)
-    if np.average((found.shares - mean) ** 2, weights=women) < _SPREAD_WORTH_A_WORD**2:
-        return ""
-    low, high = np.quantile(found.shares, [0.01, 0.99], weights=women, method="inverted_cdf")
-    return (
-        f"One sterile share is fitted to all women, but it differs with their covariates, from about {low:.1%} to "
-        f"{high:.1%} ({p_equals(found.p_value)}). That can bias the ratios, or invent one. Give the same formula to "
-        "--sterile-covariates."
     )
 
 

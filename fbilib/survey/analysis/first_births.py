@@ -7,7 +7,7 @@ import numpy as np
 
 from fbilib.errors import InputError
 from fbilib.samples.design import Array
-from fbilib.samples.middles import remark
+from fbilib.samples.life_table import about_middles
 from fbilib.saving import Name
 from fbilib.survey.analysis.choice import ModelChoice
 from fbilib.survey.analysis.covariate_columns import covariate_columns
@@ -81,7 +81,7 @@ def _unfitted(prepared: Prepared, choice: ModelChoice, label: str | None, rows: 
     sample = replace(prepared.sample(rows, patterns), event=prepared.endpoint.event)
     notes = prepared.notes(rows)
     if not choice.is_cox:  # which says so itself
-        notes += remark(sample, parametric=True)[0]
+        notes += about_middles(sample, parametric=True)[0]
     return Group(
         label,
         sample,
@@ -100,7 +100,7 @@ def _means(prepared: Prepared, used: Array, weights: Array) -> dict[str, tuple[f
     """The mean and standard deviation of each column that a formula takes as a number."""
     labels, women, found = Labels(prepared.women.options.labels), weights.sum(), {}
     for formula in prepared.women.formulas if women > 1 else ():
-        for column, values in getattr(formula, "numbers", lambda _: {})(used).items():
+        for column, values in formula.numbers(used).items():
             mean = np.average(values, weights=weights)
             found[labels.of(column, column)] = mean, np.sqrt(weights @ (values - mean) ** 2 / (women - 1))
     return found

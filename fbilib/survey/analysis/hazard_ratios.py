@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_value
 from fbilib.models.wrappers import Effect, Frailty, covariate_layers
@@ -95,7 +94,7 @@ def ratios(group: Group, result: Fit, fewest: int = 0) -> list[TermRatios]:
         if is_factor and group.sample.n - sum(women[column] for column in term.levels) < fewest:
             hidden.insert(0, str(term.reference))
             term = replace(term, reference=f"(under {fewest} women)")
-        proportional = result.proportional_hazards(names) if isinstance(result, CoxFit) else None
+        proportional = result.proportional_hazards(names)
         found.append(TermRatios(effects[0], term, tuple(levels), result.joint_test(names), proportional, tuple(hidden)))
     return found
 
@@ -132,8 +131,8 @@ def ratio_records(group: Group, result: Fit) -> dict[str, Any]:
         if each.proportional_hazards:
             record["proportional_hazards"] = asdict(each.proportional_hazards)
         records[EFFECTS[each.effect].key].append(record)
-    if isinstance(result, CoxFit):
-        records["proportional_hazards"] = asdict(result.proportional_hazards())
+    if whole := result.proportional_hazards():
+        records["proportional_hazards"] = asdict(whole)
     return records
 
 

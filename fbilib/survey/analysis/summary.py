@@ -1,6 +1,5 @@
 """The plain text and plain data that all the file commands share."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf, isfinite, isnan
 from textwrap import fill
@@ -10,19 +9,19 @@ import pandas as pd
 
 from fbilib.estimation.significance import TestResult, p_equals, p_value
 from fbilib.survey.analysis.request import Request
+from fbilib.survey.reading.notation.syntax import between_commas
 from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.terms import Labels
 
 MOST_DETAILED = 12  # with more groups than this, one table stands for them all
-_BETWEEN_COMMAS = re.compile(r"(?:`[^`]*`|\((?:\([^)]*\)|[^)])*\)|[^,])+")  # that stand outside brackets
 
 
 def grouped_by(request: Request | None) -> str:
     """What the groups are of: in the words of --label, or else as the user wrote it."""
     options = request.options if request else {}
     labels = Labels(Options(label=tuple(options.get("label", ()))).labels)
-    parts = (part for given in options.get("by", ["Group"]) for part in _BETWEEN_COMMAS.findall(given))
-    return ", ".join(labels.of(part.strip(), part.strip()) for part in parts)
+    parts = (part for given in options.get("by", ["Group"]) for part in between_commas(given))
+    return ", ".join(labels.of(part, part) for part in parts)
 
 
 def in_a_sentence(source: str) -> str:

@@ -1,7 +1,5 @@
 """Whether one sterile share can serve women whose covariates differ."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import chdtrc
 
@@ -9,24 +7,18 @@ from fbilib.estimation.regression.derivatives import Regression
 from fbilib.estimation.regression.predictors import cell_values
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import climb
-from fbilib.estimation.significance import wald_test
+from fbilib.estimation.significance import p_equals, wald_test
 from fbilib.models.analytic import Array
 from fbilib.models.wrappers import Sterility, covariate_layers
 
 _MOST_COEFFICIENTS = 100  # with more, the second fit could take minutes
 _LEAST_SHARE = 1e-3  # to start from, since an odds ratio cannot move a share of 0
-
-
-class UnequalShares(NamedTuple):
-    """The evidence against one share, and each cell's share if it may depend on the covariates."""
-
-    p_value: float
-    shares: Array
+_SPREAD_WORTH_A_WORD = 0.01  # standard deviation of women's sterile shares; a large survey detects smaller ones
 
 
 @np.errstate(all="ignore")
-def unequal_shares(result: Fit, significance: float) -> UnequalShares | None:
-    """None unless two tests both reject, at this level, that the fit's covariates leave its sterile share alone.
+def one_share_for_all(result: Fit, significance: float) -> str:
+    """A warning if two tests both reject, at this level, that the fit's covariates leave its sterile share alone.
 
     Rao's score test, with a robust covariance that allows for any design, costs one pass over the women. It rejects too
     often where a level has few sterile women, so the likelihood ratio, over the fit's largest design effect, must
@@ -35,9 +27,9 @@ def unequal_shares(result: Fit, significance: float) -> UnequalShares | None:
     model, sample = result.model, result.sample
     columns = dict.fromkeys(column for layer in covariate_layers(model) for column in layer.columns.values())
     if not isinstance(model, Sterility) or model.columns or "sterile" not in result.free:
-        return None
+        return ""
     if not 0 < len(columns) <= _MOST_COEFFICIENTS:
-        return None
+        return ""
     wider = Sterility(model.model, columns)
     likelihood = Regression(wider, sample, result.fixed)
     share = max(result.estimates["sterile"], _LEAST_SHARE)
@@ -45,14 +37,20 @@ def unequal_shares(result: Fit, significance: float) -> UnequalShares | None:
 
     by_score = _score_test(likelihood, start, np.isin(likelihood.names, wider.names), result)
     if not by_score < significance:
-        return None
+        return ""
     peak = climb(likelihood, start[None], likelihood.low, likelihood.high, rough=True)
     deviance = 2 * (peak.log_likelihoods[0] - result.log_likelihood)
     by_likelihood = float(chdtrc(len(columns), deviance / result._require_success().diagnosis.design_effect))
-    if not by_likelihood < significance:
-        return None
-    shares = wider.share(cell_values(wider, sample, likelihood.values(peak.points[0])))
-    return UnequalShares(max(by_score, by_likelihood), shares)
+    shares, women = wider.share(cell_values(wider, sample, likelihood.values(peak.points[0]))), sample.count
+    spread = np.sqrt(np.cov(shares, aweights=women, ddof=0))
+    if not (by_likelihood < significance and spread >= _SPREAD_WORTH_A_WORD):
+        return ""
+    low, high = np.quantile(shares, [0.01, 0.99], weights=women, method="inverted_cdf")
+    return (
+        f"One sterile share is fitted to all women, but it differs with their covariates, from about {low:.1%} to "
+        f"{high:.1%} ({p_equals(max(by_score, by_likelihood))}). That can bias the ratios, or invent one. Give the "
+        "same formula to --sterile-covariates."
+    )
 
 
 def _score_test(likelihood: Regression, point: Array, tested: Array, result: Fit) -> float:

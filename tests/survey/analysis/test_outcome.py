@@ -151,3 +151,14 @@ def test_misuses_get_their_own_message():
         fbi.bootstrap_likelihood_ratio(plain, wider, seed=1)
     with pytest.raises(fbi.InputError, match="one matplotlib Axes"):
         fbi.plot_hazard(plain, ax=Figure().subplots(1, 2))
+
+
+def test_a_model_that_misses_the_first_months_is_warned_of_only_where_it_gives_a_fecundability():
+    months = np.floor(15 * np.random.default_rng(0).weibull(1.8, 4000))
+    women = pd.DataFrame({"months": months.clip(max=30), "event": months < 30})
+
+    def warned(**options):
+        analysis = fbi.fit_file(women, duration="months", event="event", **options)
+        return any("does not fit the start" in text for text in analysis.warnings)
+
+    assert warned(model="exponential") and not warned(model="weibull") and not warned(model="exponential", to="birth")
