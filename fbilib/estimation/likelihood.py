@@ -48,6 +48,7 @@ class Likelihood:
     """
 
     large = False  # so many cells that every evaluation counts
+    newton_first = False  # whether a climb uses the observed information from its first step
 
     # What a regression adds. The mappings go by a coefficient's place within a point.
     predictors: Sequence["Predictor"] = ()

@@ -165,7 +165,7 @@ class _Constrained:
     def __init__(self, likelihood: Likelihood, quantity: Quantity, stiffness: float) -> None:
         self.likelihood, self.quantity, self.stiffness = likelihood, quantity, stiffness
         self.logged, self.large, self.constraints = likelihood.logged, likelihood.large, likelihood.constraints
-        self.target = 0.0
+        self.newton_first, self.target = likelihood.newton_first, 0.0
 
     def miss(self, points: Array) -> Array:
         return self.quantity.miss(self.likelihood, points, self.target)

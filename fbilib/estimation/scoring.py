@@ -27,6 +27,7 @@ _SCORING_STEPS = 7
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
 _DAMPINGS = 10.0 ** np.array([-10, -8, -6, -5, -4, -3, -2, -1, 0, 1, 3])
+_LIKELIEST = [4, 6, 16, 18]  # of all those, a large sample first tries a half, an eighth, and two damped steps
 
 
 class Objective(Protocol):
@@ -34,6 +35,7 @@ class Objective(Protocol):
 
     logged: Array  # which coordinates are logarithms
     large: bool  # whether it has so many cells that every evaluation counts
+    newton_first: bool  # whether the observed information is worth its cost from the first step
     constraints: Constraints | None
 
     def __call__(self, points: Array) -> Array:
@@ -51,6 +53,11 @@ class Climbs:
     log_likelihoods: Array
     converged: Array
 
+    def replace_first(self, other: "Climbs") -> None:
+        """Put the best of the other climbs in the place of the best of these."""
+        for name, array in vars(self).items():
+            array[0] = getattr(other, name)[0]
+
 
 class _Quadratic(NamedTuple):
     """The objective near each point, on the principal axes of its information."""
@@ -58,6 +65,9 @@ class _Quadratic(NamedTuple):
     axes: Array
     curvature: Array  # along each axis
     slope: Array
+
+    def newton_step(self) -> Array:
+        return (self.axes @ (self.slope / self.curvature)[..., None])[..., 0]
 
 
 def climb(
@@ -93,7 +103,7 @@ def climb(
 
     # `points`, `values`, `converged` and `merged` cover all the climbs, and the other arrays only those still `going`.
     points = np.minimum(np.maximum(starts, low), high)
-    value, score, information = objective.derivatives(points, observed=large)
+    value, score, information = objective.derivatives(points, objective.newton_first)
     values = value.copy()
     converged = np.zeros(len(points), dtype=bool)
     merged = np.zeros(len(points), dtype=bool)
@@ -102,7 +112,11 @@ def climb(
     gain = np.full(len(points), np.inf)
 
     for steps_taken in range(most_steps):
-        local = _quadratic(here, score, information, low, high)
+        blocked = _against_a_bound(here, score, low, high)
+        local = _quadratic(score, information, blocked)
+        # A step that a bound cuts short leads to a line search, which is costly in a large sample.
+        if large and (more := _against_a_bound(here, local.newton_step(), low, high) & ~blocked).any():
+            local = _quadratic(score, information, blocked | more)
         newton_step = local.slope / local.curvature
         if objective.constraints:
             newton_step = objective.constraints.feasible_steps(here, local.axes, local.curvature, newton_step)
@@ -130,11 +144,13 @@ def climb(
         new = np.minimum(np.maximum(here + step, low), high)
         scoring = steps_taken < _SCORING_STEPS
         if scoring:
-            new_value, score, information = objective.derivatives(new, observed=large)
+            new_value, score, information = objective.derivatives(new, objective.newton_first)
         if not (scoring and (new_value > value + noise).all()):
-            candidates = here[:, None] + _other_steps(step, local, objective.logged)
-            new = _highest(objective, np.clip(candidates, low, high), here, value)
-            new_value, score, information = objective.derivatives(new, observed=large or not scoring)
+            candidates = np.clip(here[:, None] + _other_steps(step, local, objective.logged), low, high)
+            new = _highest(objective, candidates[:, _LIKELIEST], here, value) if large and scoring else here
+            if (new == here).all(axis=1).any():
+                new = _highest(objective, candidates, here, value)
+            new_value, score, information = objective.derivatives(new, objective.newton_first or not scoring)
 
         gain = np.fmax(new_value - value, 0)
         if steps_taken <= _SCORING_STEPS:
@@ -170,15 +186,18 @@ def _left_behind(deficit: Array, gain: Array, steps_taken: int, large: bool) -> 
     return False
 
 
-def _quadratic(points: Array, score: Array, information: Array, low: Array, high: Array) -> _Quadratic:
-    """A coordinate that the score pushes against its bound is left out. Curvatures are made positive."""
-    blocked = ((points <= low) & (score <= 0)) | ((points >= high) & (score >= 0))
+def _against_a_bound(points: Array, heading: Array, low: Array, high: Array) -> Array:
+    return ((points <= low) & (heading <= 0)) | ((points >= high) & (heading >= 0))
+
+
+def _quadratic(score: Array, information: Array, blocked: Array) -> _Quadratic:
+    """The `blocked` coordinates are left out. Curvatures are made positive."""
     if not np.isfinite(information.sum() + score.sum()):
         finite = np.isfinite(information).all(axis=(1, 2)) & np.isfinite(score).all(axis=1)
         information[~finite], score[~finite] = 0, 0
     diagonal = np.abs(information.diagonal(axis1=1, axis2=2))
     scale = ~blocked / np.sqrt(diagonal + 1e-12)
-    if points.shape[1] == 1:  # its own axis, which spares a fifth of a small fit's time
+    if score.shape[1] == 1:  # its own axis, which spares a fifth of a small fit's time
         return _Quadratic(scale[..., None], diagonal * scale**2 + 1e-14, score * scale)
     eigenvalues, eigenvectors = np.linalg.eigh(information * scale[:, None] * scale[..., None])
     axes = eigenvectors * scale[..., None]

@@ -47,12 +47,7 @@ def _search(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs
     if (nearer := _start_nearer_in(likelihood, peaks.points[0], peaks.log_likelihoods[0])) is not None:
         peaks = _climb(likelihood, np.vstack([nearer, peaks.points[1:]]))
     if likelihood.intercepts.any():
-        end = _end_of_ridge(likelihood, peaks, starts[0])
-        peaks.points[0], peaks.log_likelihoods[0], peaks.converged[0] = (
-            end.points[0],
-            end.log_likelihoods[0],
-            end.converged[0],
-        )
+        peaks.replace_first(_end_of_ridge(likelihood, peaks, starts[0]))
     peaks.points[0] = likelihood.without_overflow(peaks.points[0])
     return peaks
 
@@ -63,12 +58,8 @@ def _end_of_ridge(likelihood: Likelihood, peaks: Climbs, start: Array) -> Climbs
     A reader's own formula may underflow before that, and the limit is then brought in to a whole number.
     """
     point = peaks.points[0]
-    far = likelihood.intercepts & _on_plateau(likelihood, point)
-    if far.any():
-        at_limit = np.where(far, np.where(point > 0, likelihood.high, likelihood.low), point)
-        end = _climb_holding(likelihood, at_limit, far)
-        if end.converged[0] and end.log_likelihoods[0] > peaks.log_likelihoods[0] - _LEVEL_RIDGE:
-            return end
+    if at_limit := _at_limit(likelihood, point, peaks.log_likelihoods[0]):
+        return at_limit
     if peaks.converged[0]:
         return peaks
     limit = np.trunc(0.95 * point)
@@ -76,6 +67,15 @@ def _end_of_ridge(likelihood: Likelihood, peaks: Climbs, start: Array) -> Climbs
     likelihood.high = np.where(likelihood.intercepts & (limit > 0), limit, likelihood.high)
     nearer = np.where(likelihood.intercepts, limit, 0.9 * point + 0.1 * start)
     return _climb_holding(likelihood, nearer, likelihood.intercepts)
+
+
+def _at_limit(likelihood: Likelihood, point: Array, log_likelihood: float) -> Climbs | None:
+    """The peak with an intercept that has gone far held at its limit, unless that is lower."""
+    far = likelihood.intercepts & _on_plateau(likelihood, point)
+    if not far.any():
+        return None
+    end = _climb_holding(likelihood, np.where(far, np.where(point > 0, likelihood.high, likelihood.low), point), far)
+    return end if end.converged[0] and end.log_likelihoods[0] > log_likelihood - _LEVEL_RIDGE else None
 
 
 def _best_start_for_a_ridge(likelihood: Likelihood, starts: Array) -> Array:
@@ -89,6 +89,7 @@ def _best_start_for_a_ridge(likelihood: Likelihood, starts: Array) -> Array:
     for start, log_likelihood in zip(starts[1:], log_likelihoods[1:]):
         is_a_peak = start[likelihood.intercepts].any()  # and not the usual start, whose intercept is 0
         if not (is_a_peak and log_likelihood + most_gain < best.log_likelihoods[0]):
+            start[list(likelihood.spreads)] = best.points[0, list(likelihood.spreads)]  # the coefficients
             other = _climb_holding(likelihood, start, likelihood.intercepts, rough=True)
             best = max(best, other, key=lambda end: end.log_likelihoods[0])
     return best.points
@@ -204,8 +205,11 @@ def _pilot_starts(likelihood: Likelihood) -> Array:
     if not likelihood.sample.covariates:  # only they could raise a low peak
         distinct &= peaks.log_likelihoods >= peaks.log_likelihoods[0] - DECISIVE_DROP
     found = peaks.points[distinct][:_PILOT_PEAKS]
+    if at_limit := _at_limit(pilot, found[0], peaks.log_likelihoods[0]):
+        found[0] = at_limit.points[0]
     if _on_plateau(pilot, found).any():  # the whole sample may have a peak away from it
-        found = np.vstack([found, starts[:1]])
+        usual = _climb_holding(pilot, starts[0], pilot.intercepts).points if pilot.intercepts.any() else starts[:1]
+        found = np.vstack([found, usual])
     return np.array([likelihood.point(pilot.values(point)) for point in found])
 
 

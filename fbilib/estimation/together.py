@@ -166,7 +166,7 @@ class _JointLikelihood(Likelihood):
             term = likelihood_of(part.model, part.sample, part.own(fixed), centred=False)
             self.terms.append((term, np.array([self.names.index(part.names[name]) for name in term.names], dtype=int)))
         self.classes = 1 + sum(term.classes - 1 for term, _ in self.terms)
-        self.large = any(term.large for term, _ in self.terms)
+        self.large = self.newton_first = any(term.large for term, _ in self.terms)
         self.uses_fisher = all(term.uses_fisher for term, _ in self.terms)
         if constrained := [(term.constraints, places) for term, places in self.terms if term.constraints]:
             self.constraints = _JointConstraints(**vars(constrained[0][0]), of_parts=constrained)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from fbilib.estimation.coordinates import Coordinates
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.regression.interpolation import interpolated
+from fbilib.estimation.regression.interpolation import interpolant
 from fbilib.estimation.regression.predictors import DesignMatrix, Predictor
 from fbilib.estimation.regression.separation import FAR, Separation, separation
 from fbilib.models.analytic import STEP, Array
@@ -46,6 +46,7 @@ class Regression(Likelihood):
         self.large = len(self.count) > _MANY_CELLS
         self.design_matrix = DesignMatrix(sample, self._occupied)
         self.predictors = [Predictor(layer, self.design_matrix, self.names, fixed) for layer in covariate_layers(model)]
+        self.newton_first = self.large and len(self.predictors) < 2  # with more layers, curvatures cost too much
         self._intercepts = {
             self.names.index(each.layer.intercept): each
             for each in self.predictors
@@ -103,11 +104,11 @@ class Regression(Likelihood):
         return super().natural_covariance(point, covariance)
 
     def __call__(self, points: Array) -> Array:
-        return self._total(points, np.array([logs @ self.count for (logs,) in self._by_cell(points, order=0)]))
+        return self._total(points, np.array([sums[0] for sums, _ in self._by_cell(points, order=0)]))
 
     def derivatives(self, points: Array, observed: bool) -> tuple[Array, Array, Array]:
         if self._last[0] != (key := (points.tobytes(), observed)):
-            found = [self._chain_rule(by_cell) for by_cell in self._by_cell(points, order=2 if observed else 1)]
+            found = [self._chain_rule(*each) for each in zip(points, self._by_cell(points, order=2 if observed else 1))]
             self._last = key, [np.array(each) for each in zip(*found)]
         logs, score, information = self._last[1]
         return self._total(points, logs), score.copy(), information.copy()
@@ -184,7 +185,7 @@ class Regression(Likelihood):
 
     def _score_totals(self, point: Array, weights: Array, cells: Array, groups: Array) -> Any:
         """A column for each group of women, and a row for each of the stacked bases'."""
-        slopes = next(self._by_cell(point[None], order=1))[1:].take(cells, axis=1) * weights
+        slopes = next(self._by_cell(point[None], order=1))[1].take(cells, axis=1) * weights
         own, by_layer = np.split(slopes, [len(self._own)])
         totals = [np.bincount(groups, each)[None] for each in own]
         totals += [self.design_matrix.totals(each, cells, groups) for each in by_layer]
@@ -201,19 +202,25 @@ class Regression(Likelihood):
         matrix = self.design_matrix
         return [matrix.by_pattern(each.coefficients(points)).take(matrix.row, axis=1) for each in self.predictors]
 
-    def _by_cell(self, points: Array, order: int) -> Iterator[Array]:
-        """`_differentiated` for all the cells, point by point."""
-        if not self.large:
-            yield from self._differentiated(points, slice(self._cells), self._log_ratios(points), order)
-            return
-        for point in points[:, None]:
+    def _by_cell(self, points: Array, order: int) -> Iterator[tuple[Array, Array]]:
+        """Point by point: the sums over all women of the rows of `_differentiated`, and some rows for each cell.
 
-            def at(cells: Array, log_ratios: Array, order: int, point: Array = point) -> Array:
+        Those are the slopes or, with curvatures, the rows that involve a log ratio and so meet the covariates.
+        """
+        own, inputs = len(self._own), self._inputs
+        with_a_ratio = np.flatnonzero(np.concatenate([np.arange(inputs), self._pairs[1]]) >= own)
+        rows = 1 + (with_a_ratio if order == 2 else np.arange(inputs * order))
+        for part in points[:, None] if self.large else [points]:
+            logs = self._log_ratios(part)
+
+            def at(cells: Array, log_ratios: Array, order: int, point: Array = part) -> Array:
                 return self._differentiated(point, cells, [log_ratios[None]], order)[0]
 
-            logs = self._log_ratios(point)
-            found = interpolated(at, logs[0][0], self._runs, order, self._inputs) if len(logs) == 1 else None
-            yield self._differentiated(point, slice(self._cells), logs, order)[0] if found is None else found
+            if self.large and len(logs) == 1 and (series := interpolant(at, logs[0][0], self._runs, order, inputs)):
+                yield series.evaluated(self.count, rows)
+            else:
+                found = self._differentiated(part, slice(self._cells), logs, order)
+                yield from zip(found @ self.count, found[:, rows])
 
     def _differentiated(self, points: Array, cells: Array | slice, log_ratios: list[Array], order: int) -> Array:
         """By point, row and cell. The rows are one woman's log-likelihood; then, as far as the `order` asks, her slope
@@ -255,19 +262,22 @@ class Regression(Likelihood):
                 result[:, part] -= self.model.log_probability(np.zeros(len(limit[part])), limit[part], values)
         return result.reshape(many, moves, -1)
 
-    def _chain_rule(self, by_cell: Array) -> tuple[float, Array, Array]:
+    def _chain_rule(self, point: Array, found: tuple[Array, Array]) -> tuple[float, Array, Array]:
         """The log-likelihood, score and information, which is taken from the scores if there are no curvatures."""
-        matrix, own = self.design_matrix, len(self._own)
-        sums = by_cell @ self.count
-        slopes, curvatures = by_cell[1 : 1 + self._inputs], by_cell[1 + self._inputs :]
-        score = np.concatenate([sums[1 : 1 + own], *(matrix.total(each * self.count) for each in slopes[own:])])
+        (sums, by_cell), matrix, own, layers = found, self.design_matrix, len(self._own), len(self.predictors)
+        curvatures = sums[1 + self._inputs :]
+        if not np.isfinite(curvatures).all():
+            return self._chain_rule(point, next(self._by_cell(point[None], order=1)))
+        of_ratios = by_cell[:layers] if len(curvatures) else by_cell[own:]
+        score = np.concatenate([sums[1 : 1 + own], *(matrix.total(each * self.count) for each in of_ratios)])
 
-        observed = len(curvatures) and np.isfinite(sums).all()
-        layers = (slice(first, first + matrix.width) for first in range(own, len(score), matrix.width))
-        places = [*range(own), *layers]
-        information = np.zeros((len(score), len(score)))
+        places = [*range(own), *(slice(first, first + matrix.width) for first in range(own, len(score), matrix.width))]
+        information, with_a_ratio = np.zeros((len(score), len(score))), iter(by_cell[layers:])
         for pair, (i, j) in enumerate(zip(*self._pairs)):
-            weights = self.count * (curvatures[pair] if observed else slopes[i] * slopes[j])
-            summed = np.sum if j < own else matrix.total if i < own else matrix.products
-            information[places[i], places[j]] = information[places[j], places[i]] = summed(weights)
+            if j < own:
+                block = curvatures[pair] if len(curvatures) else by_cell[i] * by_cell[j] @ self.count
+            else:
+                weights = self.count * (next(with_a_ratio) if len(curvatures) else by_cell[i] * by_cell[j])
+                block = matrix.total(weights) if i < own else matrix.products(weights)
+            information[places[i], places[j]] = information[places[j], places[i]] = block
         return sums[0], score @ self._basis, self._basis.T @ information @ self._basis
