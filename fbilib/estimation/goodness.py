@@ -86,8 +86,8 @@ class _Adjusted:
     """
 
     def __init__(self, residuals: Any, scores: Any, count: Array) -> None:
-        self._residuals = residuals.T
-        self._scores = scores.T.tocsr() if sparse.issparse(scores) else np.nan_to_num(np.transpose(scores), copy=False)
+        self._residuals = residuals.T.tocsr()
+        self._scores = scores.T.tocsr() if sparse.issparse(scores) else np.nan_to_num(scores.T.copy(), copy=False)
         weighted = sparse.diags_array(count) @ self._scores
         information, crossed = (np.nan_to_num(dense(each @ weighted)) for each in (self._scores.T, residuals))
         # A parameter that has run off has next to no information, and explains nothing.

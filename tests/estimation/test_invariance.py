@@ -90,12 +90,32 @@ def test_reference_origin_unit_and_order_change_nothing(name, design):
     second, second_curves = fitted(BUILDERS[name], data, reference=1, origin=20, unit=12, design=design)
     assert second.log_likelihood == pytest.approx(first.log_likelihood, abs=1e-4)
     assert second_curves == pytest.approx(first_curves, abs=1e-4)
-    # Far out on an intercept's ridge, the curvature is found only roughly.
-    close = 0.03 if first.status == "not-identified" else 1e-3
     tests = first.joint_test(["level 1", "level 2"]), second.joint_test(["level 0", "level 2"])
-    assert tests[1].statistic == pytest.approx(tests[0].statistic, rel=close)
+    assert tests[1].statistic == pytest.approx(tests[0].statistic, rel=1e-3)
     assert 12 * second.estimates["age"] == pytest.approx(first.estimates["age"], abs=1e-5)
-    assert 12 * second.std_errors["age"] == pytest.approx(first.std_errors["age"], rel=close)
+    assert 12 * second.std_errors["age"] == pytest.approx(first.std_errors["age"], rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(2, 6))
+@pytest.mark.parametrize("name", ["log-normal", "beta-geometric", "outside a delay"])
+def test_an_intercept_that_runs_off_stops_at_the_same_place_however_covariates_are_written(name, seed):
+    first, _ = fitted(BUILDERS[name], women(seed))
+    second, _ = fitted(BUILDERS[name], women(seed), reference=2, origin=-50, unit=0.1)
+    assert first.bounds == second.bounds and np.isinf(first.bounds["intercept"])
+    assert second.log_likelihood == pytest.approx(first.log_likelihood, abs=1e-6)
+    assert 0.1 * second.std_errors["age"] == pytest.approx(first.std_errors["age"], rel=1e-3)
+
+
+def test_the_intercepts_error_and_interval_are_the_reference_womens():
+    result, _ = fitted(BUILDERS["a user's own"], women(), origin=20)
+    estimate, error = result.estimates["intercept"], result.std_errors["intercept"]
+
+    def deviance(value):
+        held = fbi.fit(result.model, result.sample, fixed={"intercept": value})
+        return 2 * (result.log_likelihood - held.log_likelihood)
+
+    assert deviance(estimate - error / 10) + deviance(estimate + error / 10) == pytest.approx(0.02, rel=0.01)
+    assert [deviance(end) for end in result.interval("intercept")] == pytest.approx([3.8415, 3.8415], abs=0.005)
 
 
 @pytest.mark.parametrize("name", [*ALL_MODELS, "log-normal, on time", "sterility", "frailty"])
