@@ -14,7 +14,7 @@ from fbilib.errors import InputError, listed
 from fbilib.saving import as_csv, check_folder, check_target, save
 
 if TYPE_CHECKING:
-    from fbilib.survey.analysis.life_table_outcome import LifeTables
+    from fbilib.survey.analysis.life_tables import LifeTables
     from fbilib.survey.analysis.outcome import Analysis
 
 _MOST_FAILURES = 3  # groups whose reasons are printed

@@ -14,8 +14,7 @@ from fbilib.models.birth_count import BirthCount
 from fbilib.saving import Name, check_folder, check_target
 from fbilib.survey.analysis.choice import ModelChoice
 from fbilib.survey.analysis.first_births import first_birth_fits
-from fbilib.survey.analysis.life_table_outcome import LifeTables
-from fbilib.survey.analysis.life_tables import life_tables_by_group
+from fbilib.survey.analysis.life_tables import LifeTables, life_tables_by_group
 from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.analysis.recent_births import recent_birth_fits
 from fbilib.survey.reading.formats.files import Data

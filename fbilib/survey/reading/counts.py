@@ -107,7 +107,7 @@ def drop_totals(table: Table, roles: Roles) -> None:
     """A grouped table's Total rows are checked against its classes. Any other file may end in a line of sums."""
     totals = np.zeros(len(table), dtype=bool)
     if roles.classes:
-        cells = [np.array(texts)[places] for places, texts in map(table.texts, roles.classes)]
+        cells = [table.each(column, str) for column in roles.classes]
         totals = np.array([any(map(_TOTAL.fullmatch, row)) or not any(row) for row in zip(*cells)])
         _check_totals(table, roles.count, totals)
     elif table.first_cells is not None:
@@ -126,5 +126,5 @@ def _check_totals(table: Table, column: str, totals: Array) -> None:
     for row in np.flatnonzero(totals & (counts != 0)).tolist():
         since = running[row] - running[:row][totals[:row]].max(initial=0)
         if not np.isclose(counts[row], (since, running[-1]), rtol=1e-12).any():
-            cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}. Or is its class missing?"
-            table.refuse(column, [row], cause)
+            cause = f"this total is {counts[row]:g}, but the classes sum to {since or running[-1]:g}."
+            table.refuse(column, [row], f"{cause} Or is this row's class missing?")

@@ -179,8 +179,7 @@ def _year_and_month(table: Table, gaps: dict[str, tuple[Array, Array]]) -> Array
     """The columns may come in any order, and with one for the day: the year's values are the largest."""
     values = {}
     for column, (never, unknown) in gaps.items():
-        places, texts = table.texts(column)
-        named = np.array([date_forms.month_named(text) for text in texts])[places]
+        named = table.each(column, date_forms.month_named)
         unread = words(table, column) & ~(never | unknown | (named > 0)) & table.selected
         table.forbid(column, unread, f"'{{cell}}' is not a year or a month. {code_advice(table.cell(column, unread))}")
         values[column] = np.where(never | unknown, np.nan, np.fmin(named, written_numbers(table, column, whole=True)))

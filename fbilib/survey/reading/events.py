@@ -45,9 +45,7 @@ def read_events(table: Table, column: str, options: Options) -> Array:
 
 def _yes_or_no(table: Table, column: str, gaps: Array, named: Array) -> Array:
     about = table.about[column]
-    places, cells = table.texts(column)
-    truths = [_truth(about.labels.get(cell, ""), cell) for cell in cells]
-    event = np.where(gaps, np.nan, np.array(truths)[places])
+    event = np.where(gaps, np.nan, table.each(column, lambda cell: _truth(about.labels.get(cell, ""), cell)))
     # A word such as "not yet" is no gap here: to leave those women out would make conception look too quick.
     missing = no_value(table, column) & ~(words(table, column) & table.holds(column, spoken_gaps(table, column)[0]))
     if (strange := np.isnan(event) & ~named & ~missing & table.selected).any():

@@ -53,11 +53,10 @@ def _written_limits(table: Table, columns: list[str]) -> tuple[Array, Array, lis
         lower, upper = (numbers(table, column) for column in columns)
         table.forbid(columns[0], ~np.isfinite(lower), "the lower limit is missing.")
         return lower.copy(), np.fmin(upper, inf), [""] * len(table)
-    places, cells = table.texts(columns[0])
     labels = table.about[columns[0]].labels
-    texts = [labels[cell] if class_limits(labels.get(cell, "")) else cell for cell in cells]
+    texts = table.each(columns[0], lambda cell: labels[cell] if class_limits(labels.get(cell, "")) else cell).tolist()
     limits = [class_limits(text) for text in texts]
-    if (bad := np.array([pair is None for pair in limits])[places] & table.selected).any():
+    if (bad := np.array([pair is None for pair in limits]) & table.selected).any():
         cause = "'{cell}' is not a class such as 0-1, 1.75-2.75 or 7+."
         if was_made_a_date(table.cell(columns[0], bad)):
             cause = (
@@ -65,8 +64,8 @@ def _written_limits(table: Table, columns: list[str]) -> tuple[Array, Array, lis
                 "the column as text."
             )
         table.forbid(columns[0], bad, cause)
-    lower, upper = np.array([pair or (np.nan, inf) for pair in limits], dtype=float)[places].T
-    return lower, upper, [texts[place] for place in places]
+    lower, upper = np.array([pair or (np.nan, inf) for pair in limits], dtype=float).T
+    return lower, upper, texts
 
 
 def _check_classes(

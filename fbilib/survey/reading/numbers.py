@@ -41,8 +41,7 @@ def words(table: Table, column: str) -> Array:
     """The rows whose cell is neither blank nor a number."""
     if table.is_numeric(column):
         return np.zeros(len(table), dtype=bool)
-    places, texts = table.texts(column)
-    return np.array([bool(text) and not looks_numeric(text) for text in texts])[places]
+    return table.each(column, lambda text: bool(text) and not looks_numeric(text))
 
 
 def holds_numbers(table: Table, column: str) -> bool:

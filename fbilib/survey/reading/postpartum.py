@@ -38,6 +38,7 @@ def read_states(
 ) -> tuple[Array, Array, bool]:
     """Months; whether the state had ended; and whether that is only its current status, at the child's age."""
     codes = own["codes"]
+    needed = re.sub(r"\d", lambda digit: str(int(digit[0]) ^ 1), codes, count=1)  # the other of the pair: m5 for m4
     feeding = plain(codes).startswith(("m4", "m5"))
     going_on = table.matches(codes, _GOING_ON[feeding])
     undated = table.matches(codes, _ENDED_UNDATED) & feeding
@@ -50,7 +51,6 @@ def read_states(
     if codes == own.get("months"):  # without its codes, a state goes on if it has lasted the child's whole life
         going_on |= ~np.isnan(months) if undated.any() else months >= age
         if not (undated.any() or has_event):
-            needed = re.sub(r"\d", lambda digit: str(int(digit[0]) - 1), codes, count=1)
             guess = (
                 "all count as ended" if np.isnan(age).all() else "those as long as the child's age count as censored"
             )
@@ -74,7 +74,6 @@ def read_states(
 
     so_far = _below_codes(written_numbers(table, own["months"])) if "months" in own else age
     if (going_on & exclusions.used).any() and np.isnan(so_far).all():
-        needed = re.sub(r"\d", lambda digit: str(int(digit[0]) | 1), codes, count=1)
         raise InputError(f"{table.name} has no column '{needed}'. In DHS it holds the months of those still going on.")
     table.note(
         f"'{codes}' is read with DHS's codes, in months. A state that goes on counts as lasting at least so long."

@@ -10,7 +10,7 @@ from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations, shown_rows
 from fbilib.samples.life_table import LifeTable
 from fbilib.survey.analysis.breakdown import EVERYONE, Breakdown
 from fbilib.survey.analysis.group import median_of
-from fbilib.survey.analysis.life_table_outcome import LifeTables
+from fbilib.survey.analysis.life_tables import LifeTables
 from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, span
 from fbilib.survey.reports.charts import life_table_chart
 from fbilib.survey.reports.file_page import (

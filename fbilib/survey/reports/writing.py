@@ -7,7 +7,7 @@ from pathlib import Path
 from fbilib.errors import InputError
 from fbilib.progress import tell
 from fbilib.saving import Name, as_csv, check_folder, check_target, save, save_all
-from fbilib.survey.analysis.life_table_outcome import LifeTables
+from fbilib.survey.analysis.life_tables import LifeTables
 from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.reports.charts import without_a_font
 from fbilib.survey.reports.file_page import Report, page

@@ -102,6 +102,11 @@ class Table:
             values[texts.index("NA")] = "NA"
         return places, values
 
+    def each(self, column: str, function: Callable[[str], object], as_written: bool = False) -> Array:
+        """A function of each row's text, worked out once for each distinct one."""
+        places, texts = self.texts(column, as_written)
+        return np.array([function(text) for text in texts])[places]
+
     def holds(self, column: str, cells: Collection[str]) -> Array:
         """The rows whose cell is one of these, however spelled."""
         if not cells:
@@ -110,15 +115,13 @@ class Table:
             values = pd.to_numeric(pd.Series(list(cells)), errors="coerce").dropna()
             held = self.frame[column].to_numpy(float, na_value=np.nan)
             return np.isin(held, values) | (np.isnan(held) & ("" in cells))
-        places, texts = self.texts(column, as_written=True)
         wanted = set(map(folded, cells))
-        return np.array([folded(text) in wanted for text in texts])[places]
+        return self.each(column, lambda text: folded(text) in wanted, as_written=True)
 
     def matches(self, column: str, pattern: str) -> Array:
         """The rows whose whole cell, a code or a label exported as text ("Married", "1. Married"), matches."""
-        places, texts = self.texts(column)
         numbered = rf"(\[?\d+[.\]]? )?({pattern})"
-        return np.array([bool(re.fullmatch(numbered, folded(text))) for text in texts])[places]
+        return self.each(column, lambda text: bool(re.fullmatch(numbered, folded(text))))
 
     def keep(self, rows: Array) -> None:
         """Only these rows, given by a mask or by place. A place may be repeated."""

@@ -152,7 +152,11 @@ def _regular_columns(
     keeping = pyarrow.csv.ConvertOptions(
         column_types=types, include_columns=names, null_values=["", " "], strings_can_be_null=True
     )
-    with pyarrow.OSFile(bytes(path)) as file, bar("Reading", file.size(), "bytes") as shown, ThreadPoolExecutor() as pool:
+    with (
+        pyarrow.OSFile(bytes(path)) as file,
+        bar("Reading", file.size(), "bytes") as shown,
+        ThreadPoolExecutor() as pool,
+    ):
         # pyarrow uses every core, but tells of no progress.
         job = pool.submit(pyarrow.csv.read_csv, file, reading, parsing, keeping)
         while not wait([job], timeout=0.2).done:
