@@ -1,24 +1,68 @@
-"""Progress bars. They appear only on a terminal, only once the work has proved slow, and leave nothing behind."""
+"""Signs of progress. A bar appears only on a terminal, once the work has proved slow, and leaves nothing behind."""
 
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from threading import Event, Thread
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 Item = TypeVar("Item")
 
-_PATIENCE = 1.5  # seconds
-_BETWEEN_LINES = 5.0
+_PATIENCE = 1.5  # seconds, like those below
+_BETWEEN_LINES = 3.0
+_LONGEST_SILENCE = 4.0
+_TICK = 0.5
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
+_under_way: list[str] = []  # the descriptions of the open bars, whether shown or not
 
-def bar(description: str, total: float | None, unit: str = "") -> Any:
-    """For a `with` block, in which `update(n)` reports n more of the `total` done."""
+
+@contextmanager
+def bar(description: str, total: float | None, unit: str = "") -> Iterator[Any]:
+    """For a `with` block, in which `update(n)` reports n more of the `total` done. Its clock runs between reports."""
     layout = {"unit": f" {unit}", "unit_scale": True} if unit else {"bar_format": _LAYOUT}
-    return tqdm(desc=description, total=total, delay=_PATIENCE, leave=False, disable=None, miniters=0, **layout)
+    shown = tqdm(desc=description, total=total, delay=_PATIENCE, leave=False, disable=None, miniters=0, **layout)
+    _under_way.append(description)
+    try:
+        with shown, nullcontext() if shown.disable else _ticking(lambda: shown.update(0)):
+            yield shown
+    finally:
+        _under_way.remove(description)
+
+
+@contextmanager
+def heartbeat(last_output: Callable[[], float]) -> Iterator[None]:
+    """Whatever a command is doing, it says so after four seconds of silence. `last_output` is by `time.monotonic`."""
+    started = time.monotonic()
+
+    def break_silence() -> None:
+        now = time.monotonic()
+        if now - max(last_output(), started) > _LONGEST_SILENCE:
+            tell(": ".join([f"Still working after {now - started:.0f} s", *_under_way[:1]]))
+
+    with _ticking(break_silence):
+        yield
+
+
+@contextmanager
+def _ticking(action: Callable[[], object]) -> Iterator[None]:
+    """A thread repeats the action, so that no slow step has to report for itself."""
+    stopped = Event()
+
+    def repeat() -> None:
+        while not stopped.wait(_TICK):
+            action()
+
+    thread = Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopped.set()
+        thread.join()
 
 
 def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
