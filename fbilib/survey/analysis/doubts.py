@@ -135,8 +135,8 @@ def not_proportional(result: Fit, terms: Sequence[Term]) -> str:
 
 def _as_strata(term: Term) -> str:
     """A slope must first be cut into bands."""
-    name = ", ".join(column if column.isidentifier() else f"`{column}`" for column in term.columns)
-    return f"strata({name})" if all(term.levels.values()) else f"strata(cut({name}, ...))"
+    names = [f"`{name}`" if name in term.columns and not name.isidentifier() else name for name in term.name.split(":")]
+    return f"strata({', '.join(names)})" if all(term.levels.values()) else f"strata(cut({names[0]}, ...))"
 
 
 def empty_reference(best: Fit, terms: Sequence[Term]) -> str:

@@ -95,13 +95,8 @@ class Group:
         return [term for term in self.terms if term.levels]
 
     def unadjusted(self, result: Fit, term: Term) -> Fit:
-        """The same model for the same women, without strata, and with every other term's coefficients held at 0.
-
-        A term keeps those that are made from its own columns, or it would mean something else: an interaction keeps
-        its main effects, and a square its slope.
-        """
-        in_formula = (t for t in self.terms if bool(on_sterility(t.levels)) == bool(on_sterility(term.levels)))
-        kept = frozenset(column for t in in_formula if set(t.columns) <= set(term.columns) for column in t.levels)
+        """The same model for the same women, without strata, and with every other term's coefficients held at 0."""
+        kept = frozenset(column for other in self.terms if _stays_with(other, term) for column in other.levels)
         if (result, kept) not in self._unadjusted:
             columns = {name: column for each in covariate_layers(result.model) for name, column in each.columns.items()}
             model = Covariates(Cox(), columns.values()) if self.strata else result.model
@@ -184,3 +179,11 @@ class Group:
             found.append(doubts.bad_start(best, self.life_table))
         found += [*doubts.regression_doubts(best, terms), *map(self.endpoint.reworded, best.warnings)]
         return tuple(filter(None, found))
+
+
+def _stays_with(other: Term, term: Term) -> bool:
+    """An interaction would mean something else without its main effects, and so would a square without its slope."""
+    if bool(on_sterility(other.levels)) != bool(on_sterility(term.levels)):
+        return False
+    of_one_column = len(term.columns) == 1 and other.columns == term.columns
+    return of_one_column or set(other.name.split(":")) <= set(term.name.split(":"))

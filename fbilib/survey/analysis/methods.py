@@ -99,8 +99,8 @@ def _regression(group: Group) -> list[str]:
         ]
     if group.with_unadjusted:
         sentences.append(
-            "Unadjusted ratios are from the same model and the same women, with one term at a time and any lower terms "
-            "in its own variables" + ", and without strata" * bool(group.strata) + "."
+            "Unadjusted ratios are from the same model and the same women, with one term at a time (an interaction "
+            "with its main effects)" + ", and without strata" * bool(group.strata) + "."
         )
     if group.terms:
         as_f = ", as a design-based t or F test (Korn and Graubard 1990)" * bool(group.sample.design)

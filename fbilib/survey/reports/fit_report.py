@@ -150,7 +150,8 @@ def _without_a_model(analysis: Analysis) -> list[Part]:
 
 
 def _kaplan_meier(part: Breakdown, event: str) -> list[Chart]:
-    prefix = f"{part.variable} = " if all(map(str.isdigit, part.tables)) else ""  # a legend of 0 and 1 says nothing
+    codes = all(label.isdigit() or label in ("False", "True") for label in part.tables)  # alone, they say nothing
+    prefix = f"{part.variable} = " * codes
     tables = {label: each for label, each in part.tables.items() if each.n >= FEWEST_SHOWN}
     shown = [Population(prefix + label, each, {}, event=event) for label, each in tables.items()]
     if not 1 < len(shown) <= MOST_DETAILED:

@@ -1,6 +1,7 @@
 """`--model cox`, from a file to its outputs."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -89,3 +90,13 @@ def test_a_grouped_table_is_refused():
     table = pd.DataFrame({"lower": [0, 1, 2] * 2, "upper": [1, 2, None] * 2, "count": [9, 5, 4, 7, 6, 5]})
     with pytest.raises(fbi.InputError, match="grouped table"):
         fbi.fit_file(table.assign(urban=[0, 0, 0, 1, 1, 1]), model="cox", covariates="urban", unit="years")
+
+
+@pytest.mark.parametrize(
+    "term", ["`lives in town`", "I(urban + age / 100 > 1)", "C(urban, Treatment(1))", "cut(urban, c(-1, 0, 1))"]
+)
+def test_the_strata_that_the_warning_advises_can_be_pasted(term):
+    data = women(crossing=True).assign(**{"lives in town": lambda frame: frame.urban})
+    (warning,) = fitted(data, covariates=f"zone + {term}").warnings
+    stratified = fitted(data, covariates="zone + " + re.search(r"write (strata.*) in --cov", warning)[1])
+    assert not stratified.warnings and len(stratified.groups[0].strata.strata) == 2

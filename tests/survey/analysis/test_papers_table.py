@@ -60,6 +60,8 @@ def test_unadjusted_ratios_are_rs_for_each_term_alone_on_the_same_women(model, d
         ("age + C(school) * zone", {}, "C(school) * zone", "hazard_ratios"),
         ("age + zone", {"model": "log-normal", "effects": "time"}, "zone", "time_ratios"),
         ("age + zone", {"model": "weibull", "sterility": True}, "zone", "hazard_ratios"),
+        ("zone + age + I(age^2)", {}, "age + I(age^2)", "hazard_ratios"),
+        ("school + I(age - 2 * school)", {}, "I(age - 2 * school)", "hazard_ratios"),
         ("age + zone + strata(school)", {}, "zone", "hazard_ratios"),
     ],
 )
