@@ -1,9 +1,12 @@
 """No output destroys a file that it should not, and a bad name is refused before the work."""
 
+import errno
 import gzip
 import io
 import os
 import stat
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -126,3 +129,60 @@ def test_an_interruption_leaves_the_old_file_and_no_other(tmp_path, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         save(tmp_path / "a.csv", "a,b\n")
     assert os.listdir(tmp_path) == ["a.csv"] and (tmp_path / "a.csv").read_text() == "old"
+
+
+def test_a_disk_that_fills_leaves_the_whole_old_set(tmp_path, monkeypatch):
+    old = {tmp_path / "a.txt": b"old", tmp_path / "b.xlsx": zipped("xl/workbook.xml")}
+    save_all(old)
+    write = Path.write_bytes
+
+    def with_little_room(path, content):
+        if len(content) > 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", with_little_room)
+    with pytest.raises(InputError, match=r"b\.xlsx cannot be written: No space left"):
+        save_all(dict(zip(old, [b"new", zipped("xl/new.xml")])))
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == old
+
+
+def test_a_file_that_word_holds_open_is_refused_before_the_data_are_opened(tmp_path, cli, monkeypatch):
+    save(report := tmp_path / "a.docx", OURS["a.docx"])
+    opened = Path.open
+
+    def as_on_windows(path, mode="r", *arguments, **options):
+        if path == report and mode != "rb":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opened(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", as_on_windows)
+    assert "open in another program, such as Word" in cli("fit", "absent.csv", "--report", report, refused=True)
+
+
+def life_table(data, out, **streams):
+    command = [sys.executable, "-m", "fbilib", "life-table", data, "--csv", out]
+    return subprocess.run(command, cwd=Path(__file__).parent.parent, check=False, **streams)
+
+
+@posix
+def test_a_reader_that_has_gone_costs_no_file(women, tmp_path):
+    women.to_csv(tmp_path / "a.csv", index=False)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe:
+        done = life_table(tmp_path / "a.csv", tmp_path / "out.csv", stdout=pipe, stderr=pipe)
+    assert done.returncode == 0 and "survival" in (tmp_path / "out.csv").read_text()
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
+def test_output_that_cannot_be_printed_gets_one_message_and_a_name_in_latin_1_is_only_a_name(women, tmp_path):
+    data, out = (tmp_path / os.fsdecode(name) for name in (b"mari\xe9es.csv", b"r\xe9sultat.csv"))
+    women.to_csv(data, index=False)
+    with open("/dev/full", "w") as full:
+        done = life_table(data, out, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "survival" in out.read_text()
+    assert done.stderr.splitlines() == [
+        f"Wrote {tmp_path}/r\\xe9sultat.csv",
+        "fbilib: The results cannot be printed: No space left on device.",
+    ]

@@ -44,6 +44,8 @@ def _run(arguments: Sequence[str] | None) -> int:
     except OSError as error:  # such as a full disk under a temporary file
         about = f" ({error.filename})" if error.filename else ""
         raise InputError(f"The system stopped the work: {error.strerror or error}{about}.") from error
+    except UnicodeEncodeError as error:
+        raise InputError(f"'{error.object[:60]}' is not in this system's encoding. Type it again.") from error
 
 
 class _Stream:
@@ -79,5 +81,7 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     """What a Windows code page lacks is written in ASCII: χ as chi, ā as a, and any other letter by its number."""
     assert isinstance(error, UnicodeEncodeError)
     sign = error.object[error.start]
+    if "\udc80" <= sign <= "\udcff":  # a byte of a file's name, which is in another encoding than the system's
+        return f"\\x{ord(sign) % 256:x}", error.start + 1
     unaccented = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore")
     return _IN_ASCII.get(sign) or (unaccented or sign.encode("ascii", "backslashreplace")).decode(), error.start + 1
