@@ -182,7 +182,7 @@ def test_output_that_cannot_be_printed_gets_one_message_and_a_name_in_latin_1_is
     with open("/dev/full", "w") as full:
         done = life_table(data, out, stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 2 and "survival" in out.read_text()
-    assert done.stderr.splitlines() == [
+    assert [line for line in done.stderr.splitlines() if not line.startswith("Still working")] == [
         f"Wrote {tmp_path}/r\\xe9sultat.csv",
         "fbilib: The results cannot be printed: No space left on device.",
     ]

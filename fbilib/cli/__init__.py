@@ -7,14 +7,17 @@ import gc
 import io
 import os
 import sys
+import time
 import unicodedata
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
+from math import inf
 from typing import Any, TextIO
 
 from fbilib.cli import commands
 from fbilib.cli.arguments import parser
 from fbilib.errors import InputError, NotebookError
+from fbilib.progress import heartbeat
 
 _IN_ASCII = {"χ": "chi", "Δ": "delta ", "∞": "inf", "→": "->", "×": "x", "≥": ">=", "≤": "<=", "±": "+/-", "·": "*"}
 _IN_ASCII |= {"√": "sqrt", **dict.fromkeys("–—−", "-"), **dict.fromkeys("‘’", "'"), **dict.fromkeys("“”", '"')}
@@ -26,9 +29,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     codecs.register_error("spelled_out", _spelled_out)
-    with redirect_stdout(_Stream(sys.stdout)) as output, redirect_stderr(_Stream(sys.stderr)):
+    with redirect_stdout(_Stream(sys.stdout)) as output, redirect_stderr(_Stream(sys.stderr)) as messages:
         try:
-            status = _run(arguments)
+            with heartbeat(lambda: max(output.written_at, messages.written_at)):
+                status = _run(arguments)
             if output.failure:
                 raise InputError(f"The results cannot be printed: {output.failure}.")
         except (InputError, NotebookError, KeyboardInterrupt) as error:
@@ -56,6 +60,7 @@ class _Stream:
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream, self.failure = stream or io.StringIO(), ""
+        self.written_at = 0.0
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spelled_out")
 
@@ -63,6 +68,7 @@ class _Stream:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        self.written_at = inf  # a pager may keep us waiting, which is no silence of ours
         try:
             self._stream.write(text)
             self._stream.flush()
@@ -71,6 +77,7 @@ class _Stream:
             self.failure = "" if error.errno in (errno.EPIPE, errno.EINVAL) else str(error.strerror)
             # Python's own flush at exit would fail too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        self.written_at = time.monotonic()
         return len(text)
 
     def flush(self) -> None:

@@ -2,6 +2,9 @@
 
 multiprocessing would run a script without a main guard again, and its pools cannot be stopped at once. So a worker here
 is a fresh Python that reads jobs from a pipe. It is only ever a help: whatever it fails to do is done in this process.
+
+joblib idles this process and starts one more, so on two cores it took 1.2 to 1.5 times the work and at least 1.5 times
+the memory. Its workers also print a traceback at a Ctrl-C while they start.
 """
 
 import io
@@ -66,9 +69,9 @@ def for_each_group(
     embedded = not Path(sys.executable or "").name.lower().startswith("python")
     team = _Team(work, jobs, shared, workers=0 if alone or embedded else min(cores(), len(jobs)) - 1)
     try:
-        team.start()
         # The threads of linear algebra would compete with the workers, and their number can move a sum's last digit.
         with threadpool_limits(1), counter("groups", len(jobs), progress) as count:
+            team.start()  # only now, as a Ctrl-C is lost while threadpoolctl looks through the libraries
             while len(team.results) < len(jobs):
                 if places := team.take(1):
                     team.results[places[0]] = work(jobs[places[0]])

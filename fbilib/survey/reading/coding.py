@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from fbilib.survey.reading.notation.syntax import Node, NotationError
 from fbilib.survey.reading.notation.values import Categories, Cells, as_categories, blank, by_row, is_text, number
 from fbilib.survey.reading.numbers import numbers
 
-Value = Categories | pd.DataFrame  # a number is a DataFrame with one column, named ""
+Value: TypeAlias = Categories | pd.DataFrame  # a number is a DataFrame with one column, named ""
 
 _STAND_INS = re.compile(r"x(\d+)(?:\[([^]]*)\])?")
 
@@ -53,10 +53,10 @@ class Factor(Expression):
     def values(self, rows: Rows) -> Value:
         """As categories, or as columns of numbers."""
         found = self.value(rows)
-        if isinstance(found, pd.DataFrame):
+        if isinstance(found, pd.DataFrame) and not self.is_categorical:
             return found
         if not by_row(found):
-            raise NotationError(f"{self.written} is the same for every woman")
+            raise NotationError(f"{self.written} does not give each woman a value of her own")
         return as_categories(found) if self.is_categorical or is_text(found) else pd.DataFrame({"": number(found)})
 
 
@@ -128,8 +128,9 @@ class Coding:
             return self._patterns(self._matrix(self._spec, values, rows.numbers)[0], values, rows.numbers, rows.numbers)
 
     def _values(self, rows: Rows, fitting: bool) -> dict[Factor, Value]:
-        values = {factor: factor.values(rows) for factor in (*self._factors, *self._strata)}
-        for factor, value in values.items():
+        values = {}
+        for factor in (*self._factors, *self._strata):
+            value = values[factor] = factor.values(rows)
             if blank(value).any() or not (isinstance(value, Categories) or np.isfinite(value.to_numpy()).all()):
                 raise NotationError(rows.cause or f"{factor.written} is infinite or undefined for some women")
             if isinstance(value, Categories):
@@ -275,7 +276,7 @@ class Coding:
 
 def lacking_rows(factors: Sequence[Factor], rows: Rows) -> Array:
     """Those for whom a factor is blank. It is another thing to have values for which it is undefined."""
-    return np.any([blank(factor.values(rows)) for factor in factors], axis=0) & ~rows.undefined
+    return np.any([blank(factor.values(rows)) & np.logical_not(rows.undefined) for factor in factors], axis=0)
 
 
 def _tied_sets(factors: Sequence[Factor]) -> list[list[Factor]]:

@@ -1,9 +1,8 @@
 """Covariates from a formula: its terms, the women who have them, and what their coefficients mean."""
 
 import re
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,7 @@ from fbilib.survey.reading.options import Options
 from fbilib.survey.reading.terms import Labels, Term
 
 _STATA = re.compile(r"(i|c|ib\d+)\.[\w#.]+")
+_FEWEST_ALIKE = 10  # women; with fewer, several values together could point to one of them
 _SHOW_A_COLUMN = ("C", "factor", "as.factor", "relevel", "addNA", "fillna", "cut")  # so they take its label
 
 
@@ -41,7 +41,7 @@ class CovariateFormula:
         with refusing(flag, text):
             if any(_STATA.fullmatch(token[0]) and not source.find(token[0]) for token in TOKEN.finditer(text)):
                 raise NotationError("that is Stata's notation. Write C(a) for i.a, a + b for a b, and a * b for a##b")
-            terms = sorted(_expanded(parse(text.strip().removeprefix("~"))), key=len)
+            terms = _expanded(parse(text.strip().removeprefix("~")))
             strata = [node for node, *others in terms if node.calls("strata") and not others and flag == "--covariates"]
             terms = [term for term in terms if len(term) > 1 or term[0] not in strata]
             if not terms:
@@ -104,11 +104,21 @@ class CovariateFormula:
         return Patterns(found.names, found.matrix, row), terms
 
     def numbers(self, rows: Array) -> dict[str, Array]:
-        """These rows of each of the file's columns that enters as a number, unless some of them have no value."""
-        slopes = _columns_of([factor for factor in self._factors if not factor.is_categorical])
-        read = [column for column in self._cells.columns_read(numbers) if column in slopes]
-        found = {column: self._cells.read(numbers, column)[rows] for column in read}
-        return {column: values for column, values in found.items() if not np.isnan(values).any()}
+        """For a table of means, these rows of each column that enters as a number, unless some have no value.
+
+        An expression stands in place of its columns if it has several, or has a label.
+        """
+        found = {}
+        for factor in self._factors:
+            if len(factor.columns) == 1 and (factor.is_basis or not self._labels.of(factor.name, "")):
+                if factor.columns[0] in self._cells.columns_read(numbers):
+                    found[factor.columns[0]] = self._cells.read(numbers, factor.columns[0])[rows]
+                continue
+            with suppress(NotationError):  # which `patterns` reports
+                value = factor.values(Rows(self._cells, rows))
+                if isinstance(value, pd.DataFrame) and "" in value and not value[""].isin((0, 1)).all():
+                    found[factor.written] = value[""].to_numpy()
+        return {name: values for name, values in found.items() if np.isfinite(values).all()}
 
     def _is_categorical(self, table: Table, column: str) -> bool:
         """For a column that stands bare in the formula."""
@@ -171,54 +181,45 @@ class CovariateFormula:
     def _note_reference_women(self, table: Table, rows: Array, coding: Coding) -> None:
         for tied in coding.tied:
             if tied[0] in coding.reference_rows:
-                cells = table.frame[_columns_of(tied)][rows].iloc[coding.reference_rows[tied[0]]]
-                hers = listed([f"{column} = {as_text(cell)}" for column, cell in cells.items()])
-                table.note(
-                    f"The ratios for {listed([factor.written for factor in tied])} can only be read together. The "
-                    f"reference women have {hers}."
-                )
+                cells = table.frame[_columns_of(tied)][rows]
+                hers = cells.iloc[coding.reference_rows[tied[0]]]
+                who = "women have " + listed([f"{column} = {as_text(cell)}" for column, cell in hers.items()])
+                if len(hers) > 1 and (cells == hers).all(axis=1).sum() < _FEWEST_ALIKE:
+                    who = "is a real woman near the middle. predict() describes others"
+                names = listed([factor.written for factor in tied])
+                table.note(f"The ratios for {names} can only be read together. The reference {who}.")
 
 
-def _expanded(node: Node) -> list[list[Node]]:
-    """A formula's terms, each a list of factors, by the rules of R's help page "formula". The intercept is implied."""
-    if node.kind == "constant" and node.head in (0, 1):
-        return []
-    sign = node.head if node.kind == "operator" else ""
-    if sign in ("+", "-") and len(node.arguments) == 1:
-        return _expanded(node.arguments[0]) if sign == "+" else []
-    # Against a list of values, %in% is a condition.
-    nested = sign == "%in%" and node.arguments[1].kind in ("name", "quoted")
-    if not (nested or sign in ("+", "-", "*", "/", ":", "**")):
-        return [[node]]
-    left = _expanded(node.arguments[0])
-    if sign == "**":
-        order = node.arguments[1].head
-        if not isinstance(order, int) or order < 1 or len(left) < 2:
-            raise NotationError(f"in a formula, ^ crosses terms, as in (a + b)^2. For a power, write I({node.written})")
-        return reduce(_interactions, [left] * min(order, len(left)))
-    right = _expanded(node.arguments[1])
-    if sign == "-":
-        return [term for term in left if _key(term) not in map(_key, right)]
-    if sign == "/":
-        return _each_once([*left, *_interactions([[factor for term in left for factor in term]], right)])
-    main = [*left, *right] if sign in ("+", "*") else []
-    return _each_once([*main, *(() if sign == "+" else _interactions(left, right))])
+def _expanded(tree: Node) -> list[list[Node]]:
+    """A formula's terms, each a list of factors. formulaic multiplies them out, from stand-ins for the factors."""
+    from formulaic import Formula
+    from formulaic.errors import FormulaicError
 
+    factors: dict[str, Node] = {}
 
-def _interactions(left: list[list[Node]], right: list[list[Node]]) -> list[list[Node]]:
-    require_few(max(len(left), len(right)))
-    return _each_once(list({str(node): node for node in one + other}.values()) for one in left for other in right)
+    def in_stand_ins(node: Node) -> str:
+        sign = node.head if node.kind == "operator" else ""
+        if sign == "%in%" and node.arguments[1].kind in ("name", "quoted"):  # with a list, it is a condition
+            sign = ":"
+        if sign == "**":
+            crossed, order = node.arguments
+            if crossed.kind != "operator" or order.head not in range(1, 10):
+                raise NotationError(f"in a formula, ^ crosses terms, as in (a + b)^2. A power is I({node.written})")
+            return f"({in_stand_ins(crossed)} ** {order.head})"
+        if sign in ("+", "-", "*", "/", ":"):
+            sides = list(map(in_stand_ins, node.arguments))
+            return f"({sign.join(sides if len(sides) > 1 else ['1', *sides])})"
+        if node.kind == "constant" and node.head in (0, 1):  # the baseline serves as the intercept
+            return "1"
+        factors.setdefault(str(node), node)
+        return f"x{list(factors).index(str(node))}"
 
-
-def _each_once(terms: Iterable[list[Node]]) -> list[list[Node]]:
-    first: dict[frozenset[str], list[Node]] = {}
-    for term in terms:
-        first.setdefault(_key(term), term)
-    return list(first.values())
-
-
-def _key(term: list[Node]) -> frozenset[str]:
-    return frozenset(map(str, term))
+    try:
+        formula, nodes = Formula(in_stand_ins(tree)), list(factors.values())
+    except (FormulaicError, TypeError) as error:
+        raise NotationError("its terms cannot be multiplied out") from error
+    terms = ([nodes[int(factor.expr[1:])] for factor in term.factors if factor.expr != "1"] for term in formula)
+    return list({frozenset(map(str, term)): term for term in terms if term}.values())
 
 
 def _name_of(term: list[Factor]) -> str:

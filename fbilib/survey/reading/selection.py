@@ -15,7 +15,7 @@ from fbilib.survey.reading.exclusions import Exclusions
 from fbilib.survey.reading.formats.table import Source, Table
 from fbilib.survey.reading.notation.expression import Expression, Rows, refusing
 from fbilib.survey.reading.notation.syntax import NotationError, between_commas, parse
-from fbilib.survey.reading.notation.values import Cells, as_categories, number
+from fbilib.survey.reading.notation.values import Cells, as_categories, blank, number
 from fbilib.survey.reading.numbers import numbers, warn_of_codes
 
 MOST_GROUPS = 1000
@@ -55,7 +55,7 @@ class Selection:
         rows = Rows(Cells(table), chosen)
         found = self._parsed.value(rows)
         self.ranked = rows.cells.columns_read(numbers)
-        if rows.cause and self._flag == "--by":
+        if rows.cause and self._flag == "--by" and (blank(found) & rows.undefined).any():
             raise NotationError(rows.cause)
         return found
 

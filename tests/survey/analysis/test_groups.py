@@ -145,6 +145,9 @@ def test_ctrl_c_ends_a_script_without_a_main_guard_and_its_workers(tmp_path):
         while len(workers := psutil.Process(process.pid).children()) < 2 and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
-        printed, errors = process.communicate(timeout=60)
+        try:
+            printed, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
     assert printed == "began\n" and "KeyboardInterrupt" in errors
     assert len(workers) == 2 and not any(worker.is_running() for worker in workers)

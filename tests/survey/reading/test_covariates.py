@@ -230,7 +230,21 @@ CURVES = [
 ]
 
 
-@pytest.mark.parametrize("text", CURVES)
+def test_no_note_gives_several_values_of_one_woman():
+    columns, _, (note,) = read("age + height + I(age * height)")
+    assert "=" not in note and (columns == 0).all(axis=1).any()
+
+
+def test_a_table_of_means_has_an_expression_in_place_of_its_several_columns():
+    source = frame_source(WOMEN)
+    formula = CovariateFormula("log(age) + I(height - `years in school`) + I(state == 2) + faith", source)
+    formula.read(source.read(formula.columns), Options(), Exclusions(np.ones(SIZE, dtype=bool)))
+    found = formula.numbers(np.arange(SIZE))
+    assert list(found) == ["age", "I(height - `years in school`)"]
+    assert np.allclose(list(found.values()), [WOMEN.age, WOMEN.height - WOMEN["years in school"]])
+
+
+@pytest.mark.parametrize("text", [text for text in CURVES if "age * height" not in text])
 def test_where_a_column_enters_twice_the_baseline_is_of_the_real_woman_that_the_note_names(text):
     columns, terms, notes = read(text)
     (note,) = (note for note in notes if "reference women have" in note)

@@ -10,8 +10,6 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from fbilib.errors import InputError
 from fbilib.samples.design import Array
 from fbilib.survey.reading.formats.table import Source
@@ -33,17 +31,15 @@ _MAY_BE_COLUMNS = ("T", "F", "pi")  # a file's t or f, since columns are found i
 class Rows:
     """The women for whom expressions are worked out.
 
-    `learnt` holds the means, levels and knots of the first women that it was used for. `undefined` gains the women
-    for whom a step had values but gave none, as log(-1) does, and `cause` says why.
+    `learnt` holds the means, levels and knots of the first women that it was used for. `undefined` marks those for
+    whom a step of the latest expression had values but gave none, as log(-1) does, and `cause` may say why.
     """
 
     cells: Cells
     numbers: Array
     learnt: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.undefined = np.zeros(len(self.numbers), dtype=bool)
-        self.cause = ""
+    undefined: Array | bool = False
+    cause: str = ""
 
 
 class Expression:
@@ -55,6 +51,7 @@ class Expression:
 
     def value(self, rows: Rows) -> Any:
         """One of the kinds in `values`, or a DataFrame for a spline."""
+        rows.undefined, rows.cause = False, ""
         with warnings.catch_warnings(action="ignore"):
             return _value(self.tree, rows)
 
@@ -94,6 +91,7 @@ def refusing(flag: str, text: str) -> Iterator[None]:
 
 
 def _value(node: Node, rows: Rows) -> Any:
+    before = rows.undefined
     arguments = [_value(each, rows) for each in node.arguments]
     match node.kind:
         case "constant":
@@ -114,7 +112,9 @@ def _value(node: Node, rows: Rows) -> Any:
     signs = PREFIXES if len(arguments) == 1 else OPERATORS
     function = {"operator": signs, "call": FUNCTIONS, "method": METHODS}[node.kind][node.head]
     found = _called(node, function, rows, *arguments)
-    if by_row(found) and not node.calls("ifelse", "np.where", "np.select", "factor", "C"):  # which make blanks at will
+    if node.calls("ifelse", "np.where", "np.select"):  # a branch need not be defined where it is not taken
+        rows.undefined = before
+    elif by_row(found) and not node.calls("factor", "C"):  # whose `levels` make blanks on purpose
         _note_undefined(node, arguments, found, rows)
     return found
 
@@ -136,12 +136,10 @@ def _called(node: Node, function: Any, rows: Rows, *arguments: Any) -> Any:
 
 def _note_undefined(node: Node, arguments: list[Any], found: Any, rows: Rows) -> None:
     lost = blank(found)
-    if not lost.any():
-        return
     for argument in arguments:
-        if by_row(argument) or isinstance(argument, float):
+        if lost.any() and (by_row(argument) or isinstance(argument, float)):
             lost = lost & ~blank(argument)
-    rows.undefined |= lost
+    rows.undefined = rows.undefined | lost
     if lost.any() and node.calls("cut") and isinstance(found, Categories):
         first, last = found.chosen[0], found.chosen[-1]
         rows.cause = f"{number(arguments[0])[lost][0]:g} lies in none of the bands, which run from {first} to {last}"

@@ -37,6 +37,12 @@ Function = Callable[..., Any]
 BASES = ("bs", "cr", "cs", "cc", "poly")  # formulaic's splines and polynomials, each of several columns
 _MOST_NUMBERS = 200_000_000  # women × columns of one, which has few zeros to save memory on
 _LONGEST_LIST = 100_000
+_MIRRORED: dict[Function, Function] = {
+    np.less: np.greater,
+    np.greater: np.less,
+    np.less_equal: np.greater_equal,
+    np.greater_equal: np.less_equal,
+}
 
 
 def _elementwise(function: Function, *values: Any, **options: Any) -> Any:
@@ -79,10 +85,6 @@ def _compare(test: Function, left: Any, right: Any) -> Any:
         raise NotationError("it compares text with a number")
     left, right = comparable(left), comparable(right)
     return logical(test(left, right), (left == "") | (right == ""))
-
-
-_MIRRORED: dict[Function, Function] = {np.less: np.greater, np.less_equal: np.greater_equal}
-_MIRRORED |= {mirrored: test for test, mirrored in _MIRRORED.items()}
 
 
 def _not(x: Any) -> Any:
@@ -135,7 +137,7 @@ def _ifelse(test: Any, yes: Any, no: Any) -> Any:
     if isinstance(yes, Categories) or isinstance(no, Categories):
         raise NotationError("R's ifelse() would turn a factor into its numbers. Put it in as.character()")
     if is_text(yes) or is_text(no):
-        return np.where(blank(test), None, np.where(number(test) != 0, text(yes), text(no)))
+        return np.where(blank(test), text(None), np.where(number(test) != 0, text(yes), text(no)))
     found = _elementwise(lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)), test, yes, no)
     conditions = all(isinstance(each, bool | BooleanArray) or each is np.nan for each in (yes, no))
     return logical(found == 1, np.isnan(found)) if conditions else found
@@ -283,7 +285,7 @@ def _transformed(name: str, x: Any, *arguments: Any, _fit: dict[str, Any], **opt
 
     values, known = number(x), ~blank(x)
     given = inspect.signature(TRANSFORMS[name]).bind(values, *arguments, **options).arguments
-    width = max(1, given.get("df") or 1, given.get("degree", 1), np.size(given.get("knots")))
+    width = max(1, given.get("df") or 1, given.get("degree", 1), np.size(given.get("knots", 0)))
     require_few(width)
     if width * len(values) > _MOST_NUMBERS:
         raise NotationError(f"{name}() has too many columns to hold for {len(values):,} women")
@@ -335,8 +337,8 @@ def _numpy_with_lists(function: Function, x: Any, *arguments: Any, **options: An
     return np.where(blank(x), np.nan, found) if by_row(x) else _constant(found)
 
 
-def _each(function: Function) -> Function:
-    return partial(_elementwise, function)
+def _from_numpy(adapter: Function, names: str, prefix: str = "") -> dict[str, Function]:
+    return {prefix + name: partial(adapter, getattr(np, name)) for name in names.split()}
 
 
 _TYPES: dict[str, Function] = {
@@ -346,81 +348,98 @@ _TYPES: dict[str, Function] = {
     "str": text,
     "category": as_categories,
 }
-_COMPARISONS = {"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal}
-_COMPARISONS |= {">": np.greater, ">=": np.greater_equal}
-_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
-_ARITHMETIC |= {"%": np.mod, "%%": np.mod, "//": np.floor_divide, "%/%": _quotient}
+_EQUALITIES = {"==": np.equal, "!=": np.not_equal}
+_SIZES = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_ARITHMETIC: dict[str, Function] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_DIVISIONS: dict[str, Function] = {"%%": np.mod, "%/%": _quotient, "%": np.mod, "//": np.floor_divide}
 
-PREFIXES: dict[str, Function] = {"-": _each(np.negative), "+": _each(np.positive), "!": _not, "~": _not, "not": _not}
+PREFIXES: dict[str, Function] = {
+    "-": partial(_elementwise, np.negative),
+    "+": partial(_elementwise, np.positive),
+    **dict.fromkeys(("!", "not", "~"), _not),
+}
 OPERATORS: dict[str, Function] = {
-    **{sign: _each(function) for sign, function in _ARITHMETIC.items()},
-    **{sign: partial(_compare, test) for sign, test in _COMPARISONS.items()},
-    **{"&": _and, "and": _and, "|": _or, "or": _or, ":": _seq},
-    **{"%in%": _in_as_r, "in": _in, "not in": lambda x, table: _not(_in(x, table))},
+    **{sign: partial(_elementwise, function) for sign, function in (*_ARITHMETIC.items(), *_DIVISIONS.items())},
+    **{sign: partial(_compare, test) for sign, test in (*_EQUALITIES.items(), *_SIZES.items())},
+    **dict.fromkeys(("&", "and"), _and),
+    **dict.fromkeys(("|", "or"), _or),
+    "**": partial(_elementwise, np.power),
+    ":": _seq,
+    "%in%": _in_as_r,
+    "in": _in,
+    "not in": lambda x, table: _not(_in(x, table)),
 }
 
-# Each takes one column only: R's max(a, b) is one number for all women, and is nearly always a slip for pmax.
-_SUMMARIES: dict[str, Function] = {
-    **{name: partial(lambda function, x: function(x), getattr(np, name)) for name in ("mean", "median", "sum")},
-    "min": lambda x: np.min(x),
-    "max": lambda x: np.max(x),
-    "sd": lambda x: np.std(x, ddof=1),
-    "var": lambda x: np.var(x, ddof=1),
-    "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1): np.quantile(x, probs),
+_CONTRASTS: dict[str, Function] = {
+    **dict.fromkeys(("Treatment", "contr.treatment"), _Treatment),
+    **{name: partial(_contrasts, name.lower()) for name in ("Sum", "Helmert", "Diff", "Poly")},
+    **{f"contr.{name}": partial(_contrasts, name) for name in ("sum", "helmert", "diff", "poly", "SAS", "custom")},
 }
-_NUMPY_SUMMARIES = ("mean", "average", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "ptp")
-_CONTRASTS = {"Sum": "sum", "Helmert": "helmert", "Diff": "diff", "Poly": "poly"}
-_CONTRASTS |= {f"contr.{name}": name for name in (*_CONTRASTS.values(), "SAS", "custom")}
-_CONTRAST_FUNCTIONS: dict[str, Function] = {written: partial(_contrasts, name) for written, name in _CONTRASTS.items()}
-_CONTRAST_FUNCTIONS |= {"Treatment": _Treatment, "contr.treatment": _Treatment}
+_SUMMARIES = "mean median sum min max"
+_OTHER_SUMMARIES = "average std var quantile percentile ptp"
 
 FUNCTIONS: dict[str, Function] = {
-    **{f"np.{name}": _each(each) for name, each in vars(np).items() if isinstance(each, np.ufunc)},
-    **{name: _each(getattr(np, name)) for name in ("abs", "sqrt", "exp", "exp2", "expm1", "log2", "log10", "log1p")},
-    **{name: _each(getattr(np, name)) for name in ("floor", "trunc", "sign", "sin", "cos")},
-    "I": lambda x: x if is_text(x) or not isinstance(x, Column) else number(x),
-    "c": _c,
-    "seq": lambda *arguments, **options: _seq(
-        *([options.pop("from")] if "from" in options else []), *arguments, **options
-    ),
-    "log": _log,
-    "exp10": partial(_elementwise, np.power, 10),
-    "ceiling": _each(np.ceil),
+    # R's, for numbers
+    **_from_numpy(_elementwise, "abs sign sqrt exp expm1 log2 log10 log1p floor trunc sin cos"),
+    "ceiling": partial(_elementwise, np.ceil),
     "round": lambda x, digits=0: _elementwise(lambda x: np.round(x, digits), x),
-    "xor": _each(np.logical_xor),
+    "log": _log,
     "pmin": partial(_extreme, np.minimum, np.fmin),
     "pmax": partial(_extreme, np.maximum, np.fmax),
+    "I": lambda x: x if is_text(x) or not isinstance(x, Column) else number(x),
+    "as.numeric": _as_numeric,
+    "as.integer": _TYPES["int"],
+    "c": _c,
+    "seq": lambda *given, **named: _seq(*_c(named.pop("from", [])), *given, **named),
+    # R's, for conditions and blanks
     "ifelse": _ifelse,
-    **dict.fromkeys(("is.na", "isna", "np.isnan"), _is_na),
+    "xor": partial(_elementwise, np.logical_xor),
+    "is.na": _is_na,
     "addNA": lambda x: _fillna(x, "NA"),
-    **{"as.numeric": _as_numeric, "as.integer": _TYPES["int"], "as.character": text, **_TYPES},
-    **{"factor": _factor, "as.factor": _factor, "C": _categorical, "relevel": _relevel, "cut": _cut},
-    **{name: partial(_summary, function) for name, function in _SUMMARIES.items()},
+    # R's, for categories
+    **dict.fromkeys(("factor", "as.factor"), _factor),
+    "relevel": _relevel,
+    "cut": _cut,
+    "as.character": text,
+    # R's summaries. Each takes one column: max(a, b) is one number for all women, and nearly always a slip for pmax.
+    **_from_numpy(lambda function, x, *, _fit, na_rm=True: _summary(function, x, _fit=_fit), _SUMMARIES),
+    "sd": partial(_summary, lambda x: np.std(x, ddof=1)),
+    "var": partial(_summary, lambda x: np.var(x, ddof=1)),
+    "quantile": partial(_summary, lambda x, probs=(0, 0.25, 0.5, 0.75, 1): np.quantile(x, probs)),
+    # formulaic's
     **{name: partial(_transformed, name) for name in (*BASES, "center", "scale", "standardize")},
-    **_CONTRAST_FUNCTIONS,
-    **{f"np.{nan}{name}": partial(_summary, getattr(np, name)) for name in _NUMPY_SUMMARIES for nan in ("", "nan")},
-    **{f"np.{name}": partial(_numpy_with_lists, getattr(np, name)) for name in ("clip", "round", "around", "digitize")},
-    **{
-        f"np.{name}": partial(_numpy_with_lists, getattr(np, name))
-        for name in ("interp", "linspace", "arange", "array")
-    },
-    **{"np.where": _ifelse, "np.select": _select, "np.isin": _in, "np.nan_to_num": lambda x, nan=0: _fillna(x, nan)},
-    **{"range": partial(_numpy_with_lists, np.arange), "list": _c, "pow": OPERATORS["**"]},
+    "C": _categorical,
+    **_CONTRASTS,
+    "exp2": partial(_elementwise, np.power, 2),
+    "exp10": partial(_elementwise, np.power, 10),
+    # Python's and numpy's
+    **_TYPES,
+    "list": _c,
+    "pow": OPERATORS["**"],
+    "range": partial(_numpy_with_lists, np.arange),
+    **{f"np.{name}": partial(_elementwise, each) for name, each in vars(np).items() if isinstance(each, np.ufunc)},
+    **_from_numpy(_numpy_with_lists, "clip round around digitize interp linspace arange array", "np."),
+    **_from_numpy(_summary, f"{_SUMMARIES} {_OTHER_SUMMARIES}", "np."),
+    **_from_numpy(_summary, f"{_SUMMARIES} {_OTHER_SUMMARIES}", "np.nan"),
+    **dict.fromkeys(("isna", "np.isnan"), _is_na),
+    "np.nan_to_num": lambda x, nan=0: _fillna(x, nan),
+    "np.where": _ifelse,
+    "np.select": _select,
+    "np.isin": _in,
 }
 
-_PANDAS_METHODS = (
-    "between clip round abs map replace where mask rank eq ne lt le gt ge add sub mul div floordiv mod pow"
-)
-_TEXT_METHODS = "contains startswith endswith lower upper strip len slice replace"
+_PANDAS_METHODS = """between clip round abs map replace where mask rank eq ne lt le gt ge add sub mul div floordiv mod
+    pow str.contains str.startswith str.endswith str.lower str.upper str.strip str.len str.slice str.replace"""
 METHODS: dict[str, Function] = {
     **{name: partial(_pandas_method, name) for name in _PANDAS_METHODS.split()},
-    **{f"str.{name}": partial(_pandas_method, f"str.{name}") for name in _TEXT_METHODS.split()},
-    **{name: FUNCTIONS[name] for name in ("mean", "median", "sum", "min", "max")},
-    **{name: partial(_summary, getattr(np, name), ddof=1) for name in ("std", "var")},
+    **{name: FUNCTIONS[name] for name in _SUMMARIES.split()},
+    **_from_numpy(partial(_summary, ddof=1), "std var"),
     "quantile": partial(_summary, lambda x, q=0.5: np.quantile(x, q)),
-    **{"fillna": _fillna, "isin": _in, "astype": _astype},
     **dict.fromkeys(("isna", "isnull"), _is_na),
     **dict.fromkeys(("notna", "notnull"), lambda x: _not(_is_na(x))),
+    "fillna": _fillna,
+    "isin": _in,
+    "astype": _astype,
 }
 
 CONSTANTS: dict[str, Any] = {
@@ -429,5 +448,5 @@ CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(("NA", "NaN", "np.nan"), np.nan),
     **{"NULL": None, "None": None, "Inf": np.inf, "np.inf": np.inf, "pi": np.pi, "np.pi": np.pi, "np.e": np.e},
     **{name: name for name in ("int", "float", "bool", "str")},
-    **_CONTRAST_FUNCTIONS,
+    **_CONTRASTS,
 }

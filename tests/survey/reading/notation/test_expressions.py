@@ -1,11 +1,13 @@
 """What R's answers cannot show: Python's spellings, the file's labels, blanks, refusals, and coefficients' names."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import fbilib as fbi
-from fbilib.survey.reading.formats.frames import frame_source
+from fbilib.survey.reading.formats.files import frame_source
 from fbilib.survey.reading.notation.syntax import between_commas
 from fbilib.survey.reading.selection import Selection
 from fbilib.survey.reading.terms import Labels
@@ -96,11 +98,9 @@ def test_any_text_is_either_answered_or_refused():
         text += ")" * (text.count("(") - text.count(")"))
         source = frame_source(FEW)
         for use in Selection.truth, Selection.categories:
-            try:
+            with suppress(fbi.InputError):
                 assert len(use(Selection(text, source), source.read(FEW))) == len(FEW), text
                 answered += 1
-            except fbi.InputError:
-                pass
     assert answered > 50
 
 
@@ -203,3 +203,28 @@ def test_only_outer_commas_part_expressions():
         "b in [1, 2]",
         "`c, d` == ','",
     ]
+
+
+def test_a_woman_for_whom_a_covariate_is_undefined_is_refused_unless_she_is_left_out_anyway():
+    women = WOMEN.assign(score=WOMEN.age - 15, urban=WOMEN.urban.mask(WOMEN.age < 18))
+    for formula in "log(score - 2) + urban", "ifelse(score > 2, log(score - 2), NA)":
+        assert fitted(women, formula).best.sample.n == (WOMEN.age >= 18).sum()
+    with pytest.raises(fbi.InputError, match=r"log\(score - 2.5\) is infinite or undefined"):
+        fitted(women, "log(score - 2.5)")
+
+
+def test_any_formula_is_either_made_or_refused():
+    parts = (
+        "age urban faith state 1 0 (age-age) (urban+faith)^2 -urban strata(state) poly(age,2) C(faith,Sum) c(age) {1:2}"
+    )
+    parts += (
+        " C(faith,[[1]]) I(bs(age)) strata(bs(age)) mean(age) Treatment(age) [age] age>20 cut(age,0:1) scale(faith)"
+    )
+    random, made = np.random.default_rng(1), 0
+    for _ in range(150):
+        first, second = random.choice(parts.split(), 2)
+        with suppress(fbi.InputError):
+            columns, terms, _ = read(first + random.choice(list("++*:/-")) + second, WOMEN[:100])
+            assert [name for term in terms for name in term.levels or [term.name]] == list(columns)
+            made += 1
+    assert made > 15
