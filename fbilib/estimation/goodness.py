@@ -104,7 +104,7 @@ class _Adjusted:
 def _rao_scott(statistic: float, freedom: int, covariance: Array, design: Design) -> TestResult:
     """Rao and Scott's (1984) second-order correction. The statistic is divided by the mean design effect."""
     sum_of_design_effects = float(np.trace(covariance))
-    if not (design.degrees_of_freedom and sum_of_design_effects > 0):
+    if not (design.degrees_of_freedom and sum_of_design_effects > 1e-9):
         return TestResult(statistic, freedom, None, TOO_FEW_CLUSTERS)
     f_ratio = statistic / sum_of_design_effects
     numerator_freedom = float(sum_of_design_effects**2 / np.sum(covariance**2))  # Satterthwaite's approximation

@@ -342,7 +342,9 @@ class Fit:
     @property
     def aicc(self) -> float:
         """AIC with Hurvich and Tsai's (1989) correction for a small sample."""
-        return self.aic + small_sample_correction(len(self.free), self.sample.n)
+        parameters = len(self.free)
+        spare = self.sample.n - parameters - 1
+        return self.aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else inf
 
     def survival(self, t: ArrayLike) -> Array:
         """The fitted survival function. With covariates, it is that of women whose covariates are all zero.
@@ -470,9 +472,3 @@ class Fit:
         """
         limit = self.bounds.get(name, self.estimates[name])
         return format(limit, style) if limit == self.estimates[name] else f"→ {limit:g}".replace("inf", "∞")
-
-
-def small_sample_correction(parameters: int, women: float) -> float:
-    """What AICc adds to AIC."""
-    spare = women - parameters - 1
-    return 2 * parameters * (parameters + 1) / spare if spare > 0 else inf

@@ -226,9 +226,8 @@ def _part_by_part(likelihood: _JointLikelihood, point: Array, held: Iterable[str
     """The point with each part's best values, given those `held`. Where parts differ on one, it takes their median."""
     values = likelihood.values(point)
     fixed = {name: values[name] for name in [*held, *likelihood.fixed]}
-    found = []
-    for part in likelihood.model.parts.values():
-        found.append(part.joint(fit(part.model, part.sample, fixed=part.own(fixed)).estimates))
+    parts = likelihood.model.parts.values()
+    found = [part.joint(fit(part.model, part.sample, fixed=part.own(fixed)).estimates) for part in parts]
     return likelihood.point(values | pd.DataFrame(found).median().to_dict())
 
 

@@ -23,6 +23,7 @@ from fbilib.errors import InputError
 Array = NDArray[Any]
 
 _MOST_AT_ONCE = 4_000_000  # clusters × quantities, to bound memory
+_CLUSTERS_AT_ONCE = 5000
 
 
 class _InUse(NamedTuple):
@@ -61,7 +62,7 @@ class Design:
     def variance(self, scores: Any) -> Array:
         """The covariance of the weighted totals of `scores`, which has a row per quantity and a column per cell."""
         if sparse.issparse(scores):
-            return self._sparse_variance(scores)
+            return self.variance_of(lambda weights: weights @ scores.T)
         deviations = self._all_deviations(np.asarray(scores))
         return deviations.T @ deviations
 
@@ -78,15 +79,20 @@ class Design:
 
         `total` takes a sparse matrix of weights, groups × cells, and gives the scores' totals, groups × quantities.
         """
-        weights = self._weights(self.cell.max() + 1).tocsr()
-        centres, unused = self._centres(total(self._strata() @ weights))
-        variance = unused.T @ unused
-        step = max(_MOST_AT_ONCE // centres.shape[1], 1)
-        for first in range(0, weights.shape[0], step):
-            part = slice(first, first + step)
-            deviations = self._deviations(total(weights[part]), centres, part)
-            variance += deviations.T @ deviations
-        return variance
+        in_use, weights, strata = self._in_use, self._weights(self.cell.max() + 1).tocsr(), self._strata().tocsc()
+        # The sum is multiplied out, so that one pass will do, and sparse totals stay sparse.
+        squares: Any = 0
+        by_stratum: Any = 0
+        for first in range(0, len(in_use.stratum), _CLUSTERS_AT_ONCE):
+            part = slice(first, first + _CLUSTERS_AT_ONCE)
+            totals = total(weights[part])
+            squares += dense(totals.T @ (sparse.diags_array(self._factor[in_use.stratum[part]]) @ totals))
+            by_stratum += dense(strata[:, part] @ totals)
+        lonely = in_use.size == 1
+        centring = (by_stratum.T * (~lonely * self._factor / in_use.size)) @ by_stratum
+        overall_mean = by_stratum.sum(axis=0) / len(self.stratum)
+        lonely_centring = np.outer(overall_mean, lonely @ by_stratum - self.lonely_strata * overall_mean / 2)
+        return squares - centring - lonely_centring - lonely_centring.T
 
     @cached_property
     def _in_use(self) -> _InUse:
@@ -116,13 +122,8 @@ class Design:
         """Rows whose squares sum to the variance."""
         totals = (self._weights(scores.shape[1]) @ scores.T).reshape(-1, len(scores))
         centres, unused = self._centres(self._strata() @ totals)
-        return np.vstack([self._deviations(totals, centres, slice(None)), unused])
-
-    def _deviations(self, totals: Array, centres: Array, clusters: slice) -> Array:
-        stratum = self._in_use.stratum[clusters]
-        deviations = totals - centres[stratum]
-        deviations *= np.sqrt(self._factor[stratum, None])
-        return deviations
+        stratum = self._in_use.stratum
+        return np.vstack([(totals - centres[stratum]) * np.sqrt(self._factor[stratum, None]), unused])
 
     def _centres(self, stratum_totals: Array) -> tuple[Array, Array]:
         """What each stratum's clusters are measured from; and rows that stand for the clusters that are not in use."""
@@ -133,18 +134,6 @@ class Design:
         empty_clusters = in_use.size - np.bincount(in_use.stratum)
         in_own_strata = centres * np.sqrt(empty_clusters * self._factor)[:, None]
         return centres, np.vstack([in_own_strata, overall_mean * np.sqrt(in_use.other_lonely)])
-
-    def _sparse_variance(self, scores: Any) -> Array:
-        """The same sum multiplied out, since taking the means from the totals would fill in all their zeros."""
-        in_use = self._in_use
-        lonely = in_use.size == 1
-        totals = self._weights(scores.shape[1]).tocsr() @ scores.T
-        stratum_totals = self._strata() @ totals
-        squares = totals.T @ (sparse.diags_array(self._factor[in_use.stratum]) @ totals)
-        centring = stratum_totals.T @ (sparse.diags_array(~lonely * self._factor / in_use.size) @ stratum_totals)
-        overall_mean = totals.sum(axis=0) / len(self.stratum)
-        lonely_centring = np.outer(overall_mean, lonely @ stratum_totals - self.lonely_strata * overall_mean / 2)
-        return (squares - centring).toarray() - lonely_centring - lonely_centring.T
 
 
 def survey_design(

@@ -23,8 +23,6 @@ from fbilib.samples.design import dense
 from fbilib.samples.patterns import Patterns
 from fbilib.samples.sample import DECIMALS, Sample
 
-_NARROW = 20  # up to this many covariates, a dense matrix multiplies faster than a sparse one
-
 
 class PartialLikelihood:
     """What does not depend on the coefficients. `times` are those at which waits ended, in years, stratum by stratum.
@@ -35,10 +33,9 @@ class PartialLikelihood:
 
     def __init__(self, sample: Sample, columns: Sequence[str], strata: Sequence[str]) -> None:
         patterns = cell_patterns(sample)
-        matrix = patterns.matrix[:, [patterns.place[column] for column in columns]]
-        self.sample, self.pattern = sample, patterns.row
-        self.covariates = matrix.toarray() if len(columns) <= _NARROW else matrix
-        self.extents = dense(abs(self.covariates).max(axis=0)).ravel()  # how far each gets from zero
+        used = Patterns(columns, patterns.matrix[:, [patterns.place[column] for column in columns]], patterns.row)
+        self.sample, self.pattern, self.covariates = sample, used.row, used.for_products
+        self.extents = np.abs(used.ranges).max(axis=0)  # how far each gets from zero
         self.strata, self.stratum = _strata(patterns, strata)
         self.ended = np.isfinite(sample.upper) & (sample.count > 0)
 
