@@ -29,10 +29,12 @@ def printed(wrap: Callable[[fbi.Model], fbi.Model]) -> str:
 
 def compositions(_: Path | None = None) -> None:
     plain = timed(partial(printed, lambda risk: risk))[0]
+    even = partial(fbi.Duration, remaining=[1, 0])
     for label, wrap, target in (
         ("foetal loss", fbi.FoetalLoss, 5),
         ("a visit", visit, 5),
         ("a visit around a frailty", lambda risk: visit(fbi.Frailty(risk)), 15),
+        ("that, with two-point life tables", lambda risk: fbi.Visit(fbi.Frailty(risk), even([0, 1]), even([0, 2])), 15),
     ):
         seconds, text = timed(partial(printed, wrap))
         if "95% CI" not in text:

@@ -61,6 +61,11 @@ class Parameter:
     on_logit: bool = False
     is_logarithm: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "starts", tuple(numbers(self.starts, "starts").tolist()))
+        if not number(self.lower, "lower") < number(self.upper, "upper"):
+            raise InputError(f"The parameter '{self.name}' needs a lower bound that is below its upper one.")
+
     @property
     def positive(self) -> bool:
         """Whether it lies strictly between zero and infinity, and so is estimated by its logarithm."""

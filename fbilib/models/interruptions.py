@@ -15,10 +15,11 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
 from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
-from fbilib.models.analytic import Array, exp_in_place, exprel, gauss, sqrt
+from fbilib.models.analytic import Array, exp_in_place, exprel, gauss, log, sqrt
 from fbilib.models.base import LONGEST_WAIT, Model, Values, as_times, number
 from fbilib.models.duration import NODES, Duration, VisitWeights, visit_weights
 from fbilib.models.wrappers import Delay, Wrapper
@@ -105,16 +106,34 @@ class Interruption(Wrapper):
         if np.isinf(times).any():
             return self._survival_to_infinity(times, values)
         distinct, place = _distinct(times.astype(float, casting="safe", copy=False).tobytes())
-        if not (varying := self.by_woman(values)):
-            return self._at_many(distinct, values)[..., place]
+        if not self.by_woman(values):
+            return self._at_many(distinct, values)[..., place.reshape(times.shape)] + 0 * times  # NaN stays NaN
+        return self._in_a_regression(distinct, place, values)
 
-        # In a regression each time has its own woman. Those who are alike are followed once.
+    def _in_a_regression(self, distinct: Array, place: Array, values: Values) -> Array:
+        """Each of the times `distinct[place]` has its own woman. Those who are alike are followed once."""
+        varying = self.by_woman(values)
         columns = np.array(np.broadcast_arrays(*(values[name] for name in varying)))
-        _, firsts, woman = np.unique(columns.reshape(-1, columns.shape[-1]), True, True, axis=1)
-        women = np.moveaxis(columns[..., firsts], -1, 1)[..., None]
-        parts = np.array_split(women, 1 + women[0].size * (len(distinct) + 20) * NODES // _MOST_NUMBERS, axis=1)
-        curves = np.concatenate([self._at_many(distinct, {**values, **dict(zip(varying, part))}) for part in parts])
-        return np.moveaxis(curves[woman.ravel(), ..., place], 0, -1)
+        by_cell = columns.reshape(-1, columns.shape[-1])
+        _, firsts, woman = np.unique(by_cell, return_index=True, return_inverse=True, axis=1)
+        logs = log(columns[0])
+        lowest, width = logs.real.min(axis=-1, keepdims=True), np.ptp(logs.real, axis=-1, keepdims=True) + 0.01
+        nodes = 10 + 4 * width.max()  # so many give a curve to about 1e-8
+        if len(varying) > 1 or not nodes < len(firsts):
+            curves = self._for_each(np.moveaxis(columns[..., firsts], -1, 1)[..., None], distinct, values)
+            return np.moveaxis(curves[woman.ravel(), ..., place], 0, -1)
+
+        # Under a continuous covariate few are alike, but the curve is smooth in the log ratio: a Chebyshev series.
+        points = chebpts1(int(nodes))
+        curves = self._for_each(np.exp(lowest + np.multiply.outer((1 + points) / 2, width))[None], distinct, values)
+        series = np.tensordot(np.linalg.inv(chebvander(points, len(points) - 1)), curves, 1)
+        return chebval(2 * (logs - lowest) / width - 1, series[..., place], tensor=False)
+
+    def _for_each(self, ratios: Array, times: Array, values: Values) -> Array:
+        """A curve for each woman. `ratios` has a row for each key of `by_woman`, and a column for each woman."""
+        parts = np.array_split(ratios, 1 + ratios[0].size * (len(times) + 20) * NODES // _MOST_NUMBERS, axis=1)
+        keys = self.by_woman(values)
+        return np.concatenate([self._at_many(times, {**values, **dict(zip(keys, part))}) for part in parts])
 
     def _at_many(self, times: Array, values: Values) -> Array:
         """`_curve`. Times that outnumber their weeks, such as exact waits, get a straight line within each week."""
@@ -209,6 +228,7 @@ class FoetalLoss(Interruption):
         with_loss = self._averaged(waiting, (panels.edges[panels.panel], panels.ends), values)
         if not self.model.traits.mixture:
             return with_loss
+        # Taking the difference restores the sterile, whom the kinds leave out, and cancels most of the rule's error.
         without = sum(kinds.waiting() for kinds in self.model.women(times, values))
         return self.model.survival(times, values) + (with_loss - without)
 

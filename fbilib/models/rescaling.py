@@ -32,7 +32,7 @@ def why_not_stretchable(model: Model) -> str:
         return "its baseline has no formula to stretch"
     if model.traits.signed_hazard:
         return "its hazard may turn negative just beyond the times observed"
-    if model.traits.kinks or model.traits.counts_births or not _takes_stretched_times(model):
+    if model.traits.kinks or not _takes_stretched_times(model):
         return "its formula is tied to fixed times"
     return ""
 

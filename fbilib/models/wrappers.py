@@ -45,7 +45,7 @@ class Wrapper(Model):
             raise InputError(f"The {model.name} model already has a parameter '{twice[0]}'.")
         self.model = model
         self.name = f"{model.name} + {label}"
-        self.formula = f"{model.formula}; {formula}"
+        self.formula = f"{model.formula}; {formula}".removeprefix("; ")
         self.parameters = (*model.parameters, *added)
         self.traits = replace(model.traits, mixture=model.traits.mixture or self.mixes)
 
@@ -70,7 +70,7 @@ class Wrapper(Model):
         if not (self.multiplies and self.model.traits.mixture):
             return ""
         if self.warnings:
-            return f"in the model given {self.warnings[0]}"
+            return f"here {self.warnings[0]}"
         return f"in the {self.model.name} model women already differ. Multiply a hazard that all of them share."
 
     @property
@@ -336,7 +336,8 @@ class Covariates(CovariateLayer, HazardModel):
         multiplied = "the hazard" if effects == "hazard" else "the wait"
         super().__init__(model, "covariates", f"{multiplied} is multiplied by exp(coefficients × covariates)")
         if effects == "time" and (reason := why_not_stretchable(model)):
-            raise InputError(f"The {model.name} model has no time ratios, because {reason}. Use hazard ratios.")
+            remedy = "Put Covariates inside the wrappers, or use" if isinstance(model, Wrapper) else "Use"
+            raise InputError(f"The {model.name} model has no time ratios, because {reason}. {remedy} hazard ratios.")
         self.effect, self.multiplies, self.settings = effects, effects == "hazard", (_listed(names), effects)
         self._add_covariates(self.settings[0], "", f"log {effects} ratio")
         absorbs = absorbs_a_multiplier if effects == "hazard" else absorbs_a_stretch

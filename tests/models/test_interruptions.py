@@ -154,6 +154,18 @@ def test_the_curve_does_not_depend_on_the_other_times_asked_for():
     assert model.survival(times, values) == pytest.approx([model.survival(t, values)[0] for t in times], abs=1e-14)
 
 
+@pytest.mark.parametrize("effects", ["hazard", "time"])
+@pytest.mark.parametrize("women", [5, 200])
+def test_many_women_at_once_have_the_curves_and_slopes_of_each_alone(effects, women):
+    layer, generator = fbi.Covariates(fbi.Weibull(), ["x"], effects), np.random.default_rng(0)
+    model, values = fbi.Visit(fbi.Frailty(layer), A_YEAR, TWO_YEARS), {"shape": 1.3, "scale": 1.5, "frailty": 0.4}
+    times, ratios = generator.choice(TIMES, women), np.exp(generator.normal(size=women) + 1e-100j)
+    together = model.survival(times, values | {layer.ratio_key: ratios})[:5]
+    alone = np.ravel([model.survival(t, values | {layer.ratio_key: ratio}) for t, ratio in zip(times[:5], ratios)])
+    assert together.real == pytest.approx(alone.real, abs=1e-7)
+    assert 1e100 * together.imag == pytest.approx(1e100 * alone.imag, abs=1e-6)
+
+
 def test_a_regression_inside_a_visit_finds_one_womans_ratio_and_the_outer_order_warns():
     inner = fbi.Frailty(fbi.Covariates(fbi.Exponential(), ["x"]))
     model, edges = fbi.Visit(inner, A_YEAR, TWO_YEARS), np.array([0, 1, 2, 3, 4, 5, 6.25, np.inf])

@@ -99,6 +99,7 @@ def test_simulation_is_seeded_and_agrees_with_the_survival(model):
         (lambda: fbi.FoetalLoss(EXPONENTIAL, "15%"), "'loss' must be one number"),
         (lambda: fbi.BirthCount(None), "'years' must be one number"),
         (lambda: fbi.Sterility(EXPONENTIAL, 0.05), "by their names"),
+        (lambda: fbi.Parameter("share", lower=1, upper=0), "below its upper"),
         (lambda: fbi.Duration.exactly(-1), "rise from 0"),
         (lambda: fbi.Duration([0, 1], [1, 1.2]), "fall from 1"),
         (lambda: fbi.FoetalLoss(fbi.Exponential(), loss=1), "below 1"),
