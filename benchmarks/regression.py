@@ -58,12 +58,12 @@ def gamma_with_sterility(names: list[str]) -> fbi.Model:
 GAMMA = partial(Job, target=8, model=gamma_with_sterility, curve=bare.gamma_with_sterility)
 JOBS = {
     "exponential": Job("exponential, 13 coefficients", 2),
-    "wealth": Job("the same with a continuous covariate, 14", 2, WEALTH),
-    "unweighted": Job("the same 14, unweighted", 2, WEALTH, design=False),
+    "wealth": Job("exponential, 14, one continuous", 2, WEALTH),
+    "unweighted": Job("the same, unweighted", 2, WEALTH, design=False),
     "states": Job("exponential with states, 48", 2, factors=(*FACTORS, "v024"), most_memory=1.5),
-    "states-wealth": Job("the same with a continuous covariate, 49", 2, WEALTH, (*FACTORS, "v024"), most_memory=1.5),
+    "states-wealth": Job("the same with states, 49", 2, WEALTH, (*FACTORS, "v024"), most_memory=1.5),
     "gamma": GAMMA("gamma-mixed with sterility, 13"),
-    "gamma-wealth": GAMMA("the same with a continuous covariate, 14", slopes=WEALTH),
+    "gamma-wealth": GAMMA("gamma-mixed with sterility, 14", slopes=WEALTH),
     "districts": Job("exponential with 720 districts, 732", 30, factors=(*FACTORS, "sdist"), most_memory=2),
 }
 WEIBULL = Job(
@@ -111,7 +111,7 @@ def bare_seconds(slopes: tuple[str, ...], factors: tuple[str, ...], design: bool
     return timed(lambda: bare.exponential_loop(women, covariates(women, list(slopes), list(factors)), design))[0]
 
 
-def against_bare_loop(name: str, _: Path) -> None:
+def against_bare_loop(name: str) -> None:
     job = JOBS[name]
     factors = tuple(factor for factor in job.factors if factor != "sdist")
     against = "the bare loop" if factors == job.factors and not job.curve else "the bare exponential"
@@ -149,7 +149,7 @@ def cox(folder: Path) -> None:
                 job.label,
                 shown(seconds[name]),
                 f"the bare exponential {shown(loop)}",
-                f"{seconds[name] / loop:.2f} times",
+                f"{seconds[name] / loop:.2f}",
             )
         memory_row(measured(sys.executable, "-m", "benchmarks.regression", name)[1], job.most_memory or 0)
     job = COX_JOBS["cox"]
@@ -171,12 +171,34 @@ def ten_times(women: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(surveys, ignore_index=True)
 
 
+def national_file(folder: Path) -> Path:
+    path = folder / "national.dta"
+    if not path.exists():
+        national_survey().to_stata(path, write_index=False)
+    return path
+
+
+def seven(folder: Path) -> None:
+    """Whole commands with a continuous covariate: the exponential alone, and all seven models."""
+    formula = "v511 + v106 + v191"
+    every = sys.executable, "-m", "fbilib", "fit", national_file(folder), "--sterility", "--covariates", formula
+    alone, together = (
+        sorted(measured(*each) for _ in range(2)) for each in ((*every, "--model", "exponential"), every)
+    )
+    ranked = together[0][2].count("+ covariates + sterility  ")
+    if ranked != 7 or "failed" in together[0][2]:
+        raise SystemExit(together[0][2])
+    row("`fit --sterility`, exponential, continuous covariate", shown(alone[0][0]))
+    memory_row(max(memory for _, memory, _ in alone), 0.7)
+    at_most("the same, all seven models", together[0][0], "the exponential", alone[0][0], 3)
+    memory_row(max(memory for _, memory, _ in together), 1)
+
+
 def command(folder: Path) -> None:
     """What a user waits for, with start-up, reading, the formula, the test of fit and the output."""
-    national_survey().to_stata(folder / "national.dta", write_index=False)
     for name, factor in ("states", "v024"), ("districts", "sdist"):
         job, formula = JOBS[name], " + ".join(["I(v511 - 18)", *(f"C({each})" for each in (*FACTORS, factor))])
-        arguments = "fit", folder / "national.dta", "--model", "exponential", "--covariates", formula, "--json"
+        arguments = "fit", national_file(folder), "--model", "exponential", "--covariates", formula, "--json"
         seconds, memory, printed = measured(sys.executable, "-m", "fbilib", *arguments)
         found, direct = json.loads(printed), job.fit(exposed_women())
         if not np.allclose(sorted(found["estimates"].values()), sorted(direct.estimates.values()), atol=1e-5):
@@ -205,8 +227,20 @@ def csv(folder: Path) -> None:
     path.unlink()
 
 
-ROWS: dict[str, Callable[[Path], None]] = {name: partial(against_bare_loop, name) for name in JOBS}
-ROWS |= {"weibull": weibull, "cox": cox, "command": command, "csv": csv}
+def of_jobs(names: tuple[str, ...], _: Path) -> None:
+    for name in names:
+        against_bare_loop(name)
+
+
+ROWS: dict[str, Callable[[Path], None]] = {
+    "factors": partial(of_jobs, ("exponential", "states", "gamma", "districts")),
+    "continuous": partial(of_jobs, ("wealth", "unweighted", "states-wealth", "gamma-wealth")),
+    "weibull": weibull,
+    "cox": cox,
+    "seven": seven,
+    "command": command,
+    "csv": csv,
+}
 
 if __name__ == "__main__":
     (JOBS | COX_JOBS)[sys.argv[1]].fit(exposed_women())

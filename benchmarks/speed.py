@@ -1,12 +1,13 @@
-"""`make bench`: ratios against peers within one run. Prints the table in docs/performance.md.
+"""`make bench`: ratios against peers within one run. docs/performance.md holds the main rows of its table.
 
-It needs 3 GB of temporary disk. Name some of ROWS to run only those.
+It needs 3 GB of temporary disk. Name some of ROWS to run only those; `fits`, `weibull` and `cox` need the peers.
 """
 
 import json
 import os
 import sys
 import tempfile
+import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ import nbformat
 import numpy as np
 
 import fbilib as fbi
-from benchmarks import groups, regression
+from benchmarks import compositions, groups, regression
 from benchmarks.timing import at_most, faster, measured, memory_row, row, timed
 from benchmarks.wide_stata import write_wide_stata
 from fbilib.running.sources import notebook_names
@@ -107,8 +108,8 @@ def scale(_: Path) -> None:
             f"7.2 million women with a design: {what}",
             f"{large:.3g} {unit}",
             f"a tenth of them {small:.3g} {unit}",
-            f"{large / small:.1f} times",
-            "at most 10",
+            f"{large / small:.1f}",
+            "≤10",
             large <= 10 * small,
         )
 
@@ -154,16 +155,21 @@ def reproduce(folder: Path) -> None:
 
 
 ROWS = {"fits": fits, "scale": scale, "stata": stata, "reproduce": reproduce} | regression.ROWS | groups.ROWS
+ROWS |= compositions.ROWS
 
 
 def main(chosen: list[str]) -> None:
     if not set(chosen) <= set(ROWS):
         raise SystemExit(f"The rows are: {' '.join(ROWS)}")
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}\n")
-    print("| work | fbilib | against | ratio | target | met |\n" + "|---" * 6 + "|")
+    print("| work | fbilib | against | ratio | target |\n" + "|---" * 5 + "|")
+    seconds = {}
     with tempfile.TemporaryDirectory() as folder:
         for name in chosen or ROWS:
+            start = time.perf_counter()
             ROWS[name](Path(folder))
+            seconds[name] = time.perf_counter() - start
+    print("\nSeconds taken:", ", ".join(f"{name} {taken:.0f}" for name, taken in seconds.items()))
 
 
 if __name__ == "__main__":

@@ -10,12 +10,13 @@ from typing import Any
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The seconds of the fastest call in five seconds of calls (at least three), and the result.
+    """The seconds of the fastest call in two seconds of calls, and the result. There are at least three, or two of a
+    call that takes over two seconds.
 
     Other work on the machine only ever adds time, so the fastest call is the least disturbed.
     """
     seconds: list[float] = []
-    while sum(seconds) < 5 or len(seconds) < 3:
+    while sum(seconds) < 2 or len(seconds) < (2 if seconds[0] > 2 else 3):
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
@@ -49,24 +50,23 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
     return seconds, max(largest, together) / 1e6, printed
 
 
-def row(work: str, ours: str, against: str = "", ratio: str = "", target: str = "", met: bool | None = None) -> None:
-    verdict = "" if met is None else "yes" if met else "NO"
-    print(f"| {work} | {ours} | {against} | {ratio} | {target} | {verdict} |", flush=True)
+def row(work: str, ours: str, against: str = "", ratio: str = "", target: str = "", met: bool = True) -> None:
+    print(f"| {work} | {ours} | {against} | {ratio} | {target}{'' if met else ', **missed**'} |", flush=True)
 
 
 def at_most(work: str, ours: float, other: str, theirs: float, target: float) -> None:
     ratio = ours / theirs
-    row(work, shown(ours), f"{other} {shown(theirs)}", f"{ratio:.2f} times", f"at most {target}", ratio <= target)
+    row(work, shown(ours), f"{other} {shown(theirs)}", f"{ratio:.2f}", f"≤{target}", ratio <= target)
 
 
 def faster(work: str, ours: float, other: str, theirs: float, target: float) -> None:
     ratio = theirs / ours
-    row(work, shown(ours), f"{other} {shown(theirs)}", f"{ratio:.1f} times faster", f"{target}", ratio >= target)
+    row(work, shown(ours), f"{other} {shown(theirs)}", f"1/{ratio:.1f}", f"≤1/{target}", ratio >= target)
 
 
 def memory_row(megabytes: float, most_gigabytes: float) -> None:
     met = megabytes < 1000 * most_gigabytes
-    row("its peak memory", f"{megabytes:,.0f} MB", target=f"under {most_gigabytes:g} GB", met=met)
+    row("its peak memory", f"{megabytes:,.0f} MB", target=f"<{1000 * most_gigabytes:,.0f} MB", met=met)
 
 
 def shown(seconds: float) -> str:

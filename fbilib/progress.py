@@ -15,15 +15,15 @@ _PATIENCE = 1.5  # seconds, like those below
 _BETWEEN_LINES = 3.0
 _LONGEST_SILENCE = 4.0
 _TICK = 0.5
-_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+_LAYOUT, _CLOCK = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}", "{desc}: {elapsed}"
 
 _under_way: list[str] = []  # the descriptions of the open bars, whether shown or not
 
 
 @contextmanager
-def bar(description: str, total: float | None, unit: str = "") -> Iterator[Any]:
+def bar(description: str, total: float | None = None, unit: str = "") -> Iterator[Any]:
     """For a `with` block, in which `update(n)` reports n more of the `total` done. Its clock runs between reports."""
-    layout = {"unit": f" {unit}", "unit_scale": True} if unit else {"bar_format": _LAYOUT}
+    layout = {"unit": f" {unit}", "unit_scale": True} if unit else {"bar_format": _LAYOUT if total else _CLOCK}
     shown = tqdm(desc=description, total=total, delay=_PATIENCE, leave=False, disable=None, miniters=0, **layout)
     _under_way.append(description)
     try:
@@ -71,20 +71,6 @@ def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
         for item in items:
             yield item
             shown.update(1)
-
-
-@contextmanager
-def countdown(description: str) -> Iterator[Callable[[float], None]]:
-    """For work that can say only how much is left. The bar runs from the first such figure to zero, never back."""
-    with bar(description, 1) as shown:
-        figures: list[float] = []
-
-        def report(left: float) -> None:
-            figures.append(left)
-            done = 1 - min(figures) / figures[0] if figures[0] else 1
-            shown.update(max(done - shown.n, 0))
-
-        yield report
 
 
 @contextmanager

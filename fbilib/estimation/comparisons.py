@@ -12,8 +12,7 @@ from fbilib.estimation.fitting import fit
 from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated, coefficient_names
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
-from fbilib.samples.risk_sets import risk_sets
-from fbilib.samples.sample import Sample, same_women
+from fbilib.samples.sample import Sample, risk_sets, same_women
 
 
 def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:

@@ -11,8 +11,7 @@ import numpy as np
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import Covariates, Frailty, Sterility
-from fbilib.samples.risk_sets import empty_classes
-from fbilib.samples.sample import Sample
+from fbilib.samples.sample import Sample, empty_classes
 
 _ROUNDING = 1e-10  # a mean hazard this far below zero counts as zero
 _ACTIVE = 1e-7  # and one this close to zero is at its constraint

@@ -1,12 +1,15 @@
-"""What kind of maximum a fit has reached, and the covariance of its estimates."""
+"""What kind of maximum a fit has reached: the covariance of its estimates, its status, and the notes on that."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from math import inf
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy.linalg import null_space
 
 from fbilib.estimation.likelihood import EXTREME, Likelihood
+from fbilib.estimation.scoring import Climbs
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Values
 from fbilib.models.wrappers import Delay
@@ -14,6 +17,11 @@ from fbilib.models.wrappers import Delay
 if TYPE_CHECKING:
     from fbilib.estimation.regression.separation import Separation
 
+Status = Literal["converged", "boundary", "not-identified", "failed"]
+
+_SAME_PEAK = 1e-3  # in log-likelihood
+_INSIDE_95_PERCENT = 1.92
+_MOST_LISTED = 8  # of a rival peak's values
 _NO_INFORMATION = 1e-6
 _ACTIVE = 1e-6  # a hazard this far below the usual one is held at 0
 _VAGUE_INTERCEPT = 1.5  # a standard error at which the intercept's CI spans a factor of 20 each way
@@ -32,11 +40,6 @@ class Diagnosis:
     covariance_ignoring_design: Array | None = None
     separations: dict[str, "Separation"] = field(default_factory=dict)  # by the key of a layer of covariates
     confounded: tuple[str, ...] = ()  # an intercept, and the baseline's parameters from which it cannot be told
-
-
-class _Inverse(NamedTuple):
-    covariance: Array
-    flat_directions: Array  # a row for each
 
 
 def diagnose(likelihood: Likelihood, point: Array, log_likelihood: float) -> Diagnosis:
@@ -149,25 +152,21 @@ def _confounded(likelihood: Likelihood, covariance: Array, flat_directions: Arra
 
 def _best_inverse(
     likelihood: Likelihood, point: Array, information: Array, held: Array, observed: bool, restrictions: Array
-) -> _Inverse:
-    """The observed information comes from differences. Where those mislead, the scores alone are exact."""
+) -> tuple[Array, Array]:
+    """The observed information comes from differences, which can lose a very weak curvature, or bend it at a bound.
 
-    def from_scores() -> _Inverse:
-        return _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, restrictions, 1e-10)
-
-    inverse = _inverse(information, held, restrictions, 1e-7 if observed else 1e-10)
-    # Differences can lose a very weak curvature, or bend it at a bound.
-    # But an intercept's ridge is flat in earnest, and errors must not depend on how far along it the search went.
-    on_its_ridge = (np.abs(inverse.flat_directions[:, likelihood.intercepts]) > 1e-2).any()
-    if observed and len(inverse.flat_directions) and not on_its_ridge:
-        exact = from_scores()
-        if len(exact.flat_directions) < len(inverse.flat_directions):
-            inverse = exact
-    return inverse
+    The scores alone are then exact. But an intercept's ridge is flat in earnest.
+    """
+    covariance, flat = _inverse(information, held, restrictions, 1e-7 if observed else 1e-10)
+    if observed and len(flat) and not (np.abs(flat[:, likelihood.intercepts]) > 1e-2).any():
+        from_scores = _inverse(likelihood.derivatives(point[None], observed=False)[2][0], held, restrictions, 1e-10)
+        if len(from_scores[1]) < len(flat):
+            return from_scores
+    return covariance, flat
 
 
-def _inverse(information: Array, held: Array, restrictions: Array, least_curvature: float) -> _Inverse:
-    """The inverse over coordinates that are not held, and over directions that are neither restricted nor flat."""
+def _inverse(information: Array, held: Array, restrictions: Array, least_curvature: float) -> tuple[Array, Array]:
+    """The inverse, leaving out what is held, restricted or flat; and a row for each flat direction."""
     scale = ~held / np.sqrt(np.abs(information.diagonal()) + 1e-300)
     scaled = np.where(held[:, None] | held, np.diag(held), information * scale * scale[:, None])
     if len(restrictions):
@@ -178,10 +177,10 @@ def _inverse(information: Array, held: Array, restrictions: Array, least_curvatu
         curvatures, axes = np.linalg.eigh(np.nan_to_num(scaled))
     flat = curvatures < least_curvature
     basis = axes[:, ~flat] * scale[:, None]
-    return _Inverse((basis / curvatures[~flat]) @ basis.T, axes[:, flat].T)
+    return (basis / curvatures[~flat]) @ basis.T, axes[:, flat].T
 
 
-def negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float, float]]:
+def _negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float, float]]:
     """The stretches of observed exposure, in years, over which the underlying hazard is below zero."""
     if not likelihood.model.traits.signed_hazard:
         return []
@@ -191,3 +190,87 @@ def negative_hazard(likelihood: Likelihood, values: Values) -> list[tuple[float,
     negative = layers[-1].hazard(times, values) < -1e-6
     changes = np.flatnonzero(np.diff(negative, prepend=False, append=False))
     return [(times[first], times[after - 1]) for first, after in changes.reshape(-1, 2)]
+
+
+def status_and_notes(
+    likelihood: Likelihood, diagnosis: Diagnosis, estimates: Mapping[str, float], twin: Mapping[str, float] | None
+) -> tuple[Status, tuple[str, ...]]:
+    """What is undetermined outranks what is on a bound."""
+    undetermined = _undetermined(likelihood, diagnosis)
+    if twin is not None:
+        undetermined.append(_about_twin(estimates, twin))
+    on_bounds = [_about_bound(name, estimates[name], bound) for name, bound in diagnosis.bounds.items()]
+    if diagnosis.pinned:
+        on_bounds.append("The hazard is held where an empty class has no chance; any lower would be impossible.")
+
+    notes = undetermined + on_bounds
+    if spans := _negative_hazard(likelihood, estimates):
+        when = " and ".join(f"from {first:.2f} to {last:.2f}" for first, last in spans)
+        notes.append(f"The fitted hazard is negative {when} years of exposure.")
+    if diagnosis.bounds and (far := likelihood.far_covariates):
+        notes.append(
+            f"No woman is near 0 in {', '.join(far)}, and the baseline describes women who are. Measure each from a "
+            "typical value."
+        )
+    if undetermined:
+        return "not-identified", tuple(notes)
+    return "boundary" if on_bounds else "converged", tuple(notes)
+
+
+def too_few_classes(likelihood: Likelihood) -> bool:
+    """Whether a table has fewer degrees of freedom than the model has free parameters."""
+    return likelihood.sample.is_table and len(likelihood.free) >= likelihood.classes
+
+
+def twins_meet(estimates: Mapping[str, float], twin: Mapping[str, float]) -> bool:
+    """Whether the two solutions are one, where the likelihood has no curvature between them."""
+    return not _differing(estimates, twin)
+
+
+def rival_peak(likelihood: Likelihood, peaks: Climbs) -> tuple[str, ...]:
+    """A note on the next peak, if it lies inside the 95% likelihood region."""
+    drops = peaks.log_likelihoods[0] - peaks.log_likelihoods
+    close = np.flatnonzero(peaks.converged & (drops > _SAME_PEAK) & (drops < _INSIDE_95_PERCENT))
+    if not len(close):
+        return ()
+    rival = likelihood.values(peaks.points[close[0]])
+    if len(rival) > _MOST_LISTED:
+        best = likelihood.values(peaks.points[0])
+        rival = {name: rival[name] for name in _differing(best, rival)[:_MOST_LISTED]}
+    values = ", ".join(f"{name} = {value:.3g}" for name, value in rival.items())
+    return (f"Another peak is only {drops[close[0]]:.2f} lower in log-likelihood: {values}.",)
+
+
+def _undetermined(likelihood: Likelihood, diagnosis: Diagnosis) -> list[str]:
+    notes = []
+    if too_few_classes(likelihood):
+        notes.append(
+            f"The model has {len(likelihood.free)} parameter(s), more than {likelihood.classes} class(es) can "
+            "determine."
+        )
+    elif flat := [name for name in diagnosis.flat if name not in diagnosis.confounded]:
+        notes.append(f"The likelihood is flat in {', '.join(flat)}: other values fit as well.")
+    if diagnosis.confounded:
+        notes.append(
+            f"The data cannot tell the intercept from the baseline's shape, so {', '.join(diagnosis.confounded)} mean "
+            "little one by one. The ratios and the curve keep their intervals."
+        )
+    return notes
+
+
+def _differing(estimates: Mapping[str, float], twin: Mapping[str, float]) -> list[str]:
+    return [name for name, value in twin.items() if not np.isclose(value, estimates[name], 1e-3)]
+
+
+def _about_twin(estimates: Mapping[str, float], twin: Mapping[str, float]) -> str:
+    if twins_meet(estimates, twin):
+        return "The fit lies where two twin solutions meet, so standard errors do not apply."
+    values = ", ".join(f"{name} = {twin[name]:.4g}" for name in _differing(estimates, twin))
+    return f"A twin solution gives the same distribution: {values}."
+
+
+def _about_bound(name: str, estimate: float, bound: float) -> str:
+    if estimate == bound:
+        return f"{name} is at its bound, {bound:g}."
+    limit = {inf: "infinity", -inf: "-infinity"}.get(bound, f"{bound:g}")
+    return f"{name} runs off towards {limit}."

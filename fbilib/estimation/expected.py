@@ -13,7 +13,7 @@ from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.design import numbered
 from fbilib.samples.patterns import as_patterns
-from fbilib.samples.sample import DECIMALS, Sample, gathered
+from fbilib.samples.sample import DECIMALS, Sample, without_covariates
 
 _MOST_CLASSES = 16  # a finer table is pooled into years
 _FEWEST_YEARS = 5  # fewer classes could not test a model of four parameters, so months take their place
@@ -98,10 +98,10 @@ def classes(model: Model, sample: Sample, values: Values) -> Iterator[Class]:
             yield Class(0, edges[row], edges[row + 1], cells, 1.0 * (place == row), np.full(len(cells), share))
         return
     grouped = is_regression(model, sample)
-    followed_alike = grouped and _without_covariates(sample, slice(None)).is_table
+    followed_alike = grouped and without_covariates(sample).is_table
     own_values = _cell_values(model, sample, values)
     for group, cells in enumerate(_groups(model, sample, values)):
-        edges = _class_edges(_without_covariates(sample, cells), followed_alike, grouped)
+        edges = _class_edges(without_covariates(sample, cells), followed_alike, grouped)
         for lower, upper, found in zip(edges, edges[1:], _births_between(model, sample, own_values, cells, edges)):
             yield Class(group, lower, upper, *found)
 
@@ -169,10 +169,6 @@ def _cell_values(model: Model, sample: Sample, values: Values) -> Values:
     from fbilib.estimation.regression.predictors import cell_values  # a plain fit loads none of regression
 
     return cell_values(model, sample, values)
-
-
-def _without_covariates(sample: Sample, cells: Array | slice) -> Sample:
-    return gathered(sample.lower[cells], sample.upper[cells], sample.limit[cells], sample.count[cells], None, None)
 
 
 def _table_counts(model: Model, sample: Sample, values: Values, lower: Array, upper: Array) -> Array:

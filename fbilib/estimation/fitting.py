@@ -8,13 +8,12 @@ from types import MappingProxyType
 import numpy as np
 
 from fbilib.errors import InputError
-from fbilib.estimation.diagnosis import Diagnosis, diagnose
+from fbilib.estimation.diagnosis import Diagnosis, diagnose, rival_peak, status_and_notes, too_few_classes, twins_meet
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.search import find_peaks, with_twin
-from fbilib.estimation.status import rival_peak, status_and_notes, too_few_classes, twins_meet
 from fbilib.models.base import Model
 from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.sample import Sample

@@ -17,8 +17,7 @@ from fbilib.estimation.coordinates import Coordinates
 from fbilib.models.analytic import Array, complex_step
 from fbilib.models.base import Model, Values
 from fbilib.models.wrappers import covariate_layers
-from fbilib.samples.risk_sets import empty_classes
-from fbilib.samples.sample import Sample
+from fbilib.samples.sample import Sample, empty_classes
 
 if TYPE_CHECKING:
     from fbilib.estimation.regression.predictors import Predictor

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from fbilib.estimation.likelihood import Likelihood
 from fbilib.estimation.quantities import Quantity
-from fbilib.estimation.scoring import Climbs, climb
+from fbilib.estimation.scoring import ROUGH, Climbs, climb
 from fbilib.estimation.search import one_peak, promising, start_grid
 from fbilib.models.analytic import Array, complex_step
 from fbilib.progress import tracked
@@ -54,7 +54,7 @@ class Profile:
             if others.any() and (widely or likelihood(np.clip(starts, low, high))[0] == -inf):
                 grid = np.clip(self._grid, low, high)
                 starts = np.vstack([near, promising(likelihood, grid, self.many_starts)])
-            climbs = climb(likelihood, starts, low, high, rough=True)
+            climbs = climb(likelihood, starts, low, high, ROUGH)
             return climbs.points[0], climbs.log_likelihoods[0]
 
         at_peaks = self.peaks[:, index]
@@ -87,7 +87,7 @@ class Profile:
         def held_at(value: float, near: Array, widely: bool) -> tuple[Array, float]:
             constrained.target = value
             starts = np.vstack([near, promising(constrained, self._grid, False)]) if widely else near[None]
-            best = climb(constrained, starts, likelihood.low, likelihood.high, rough=True).points[:1]
+            best = climb(constrained, starts, likelihood.low, likelihood.high, ROUGH).points[:1]
             # The penalty leaves a small gap. To close it would cost the Lagrange multiplier, stiffness × gap, per unit.
             gap = constrained.miss(best)[0]
             log_likelihood = likelihood(best)[0] - stiffness * gap**2

@@ -51,17 +51,21 @@ class Quantity(ABC):
         return float(np.sqrt(slopes @ covariance @ slopes) / abs(slope_in_quantity))
 
 
-class MonthlyFecundability(Quantity):
-    """The chance that a fecund, cohabiting woman conceives in her first month, as log odds."""
+class Chance(Quantity):
+    """A probability, as log odds."""
 
     limits = (-14.0, 14.0)
+
+    def unscale(self, scaled: float) -> float:
+        return float(expit(scaled))
+
+
+class MonthlyFecundability(Chance):
+    """The chance that a fecund, cohabiting woman conceives in her first month."""
 
     def scaled(self, values: Values) -> float:
         risk = self._risk(values).item()
         return float(np.log(np.expm1(risk))) if risk > 0 else -inf  # a signed hazard may start below zero
-
-    def unscale(self, scaled: float) -> float:
-        return float(expit(scaled))
 
     def _risk(self, values: Values) -> Array:
         return self.model.exposed().cumulative_hazard(np.array([1 / 12]), values)
@@ -96,17 +100,12 @@ class MedianWait(Quantity):
         return log(self.model.cumulative_hazard(np.exp([scaled]), values) / np.log(2))
 
 
-class NeverConceive(Quantity):
-    """The share who do not conceive in a reproductive life, be they sterile or left by the hazard, as log odds."""
-
-    limits = (-14.0, 14.0)
+class NeverConceive(Chance):
+    """The share who do not conceive in a reproductive life, be they sterile or left by the hazard."""
 
     def scaled(self, values: Values) -> float:
         risk = self._risk(values).item()
         return float(-np.log(np.expm1(risk))) if risk > 0 else inf
-
-    def unscale(self, scaled: float) -> float:
-        return float(expit(scaled))
 
     def _risk(self, values: Values) -> Array:
         """The most that the cumulative hazard reaches: one that turns negative sets nobody waiting again."""

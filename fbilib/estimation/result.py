@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
 from fbilib.errors import InputError, did_you_mean, listed
+from fbilib.estimation.diagnosis import Status
 from fbilib.estimation.expected import comparison
 from fbilib.estimation.goodness import pearson_test
 from fbilib.estimation.maximum import Maximum, Target
 from fbilib.estimation.quantities import NeverConceive, quantities
 from fbilib.estimation.significance import TestResult, wald_test
-from fbilib.estimation.status import Status
 from fbilib.estimation.sterility import hidden_sterility
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Parameter, as_times

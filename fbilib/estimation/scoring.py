@@ -4,7 +4,6 @@ The method is Fisher scoring, then Newton's method with a line search and Levenb
 Wright (2006), Numerical Optimization, chapters 3 and 10. Each array here has a row for each climb.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -16,14 +15,14 @@ from fbilib.models.analytic import Array
 DECISIVE_DROP = 10.0  # in log-likelihood: a peak this far below the best is no rival, and lies outside every interval
 
 # A climb ends when the gain that Newton's step predicts (the Newton decrement) falls below a tolerance.
-_FINE_TOLERANCE, _MOST_FINE_STEPS = 1e-12, 300
-_ROUGH_TOLERANCE, _MOST_ROUGH_STEPS = 1e-6, 60  # enough to place an interval's end
+FINE = 1e-12  # a millionth of a standard error
+ROUGH = 1e-6  # a thousandth, which is enough to place an interval's end
 _LARGE_TOLERANCE = 1e-8  # a sum over very many cells cannot show a smaller gain: a ten-thousandth of a standard error
 _STALLED = 1e-5  # a climb that can go no further has failed if this much gain is still predicted
 
 _SINGULAR, _ROUNDING_IN_SLOPE = 1e-13, 1e-9  # with the information scaled to a unit diagonal
 
-_SCORING_STEPS = 7
+_SCORING_STEPS, _MOST_ROUGH_STEPS, _MOST_FINE_STEPS = 7, 60, 300
 _LONGEST_STEP = 3.0  # in a logarithm; a leap to an extreme would land on a plateau and stay there
 _LENGTHS = 2.0 ** np.array([3, 2, 1, 0, -1, -2, -3, -5, -7, -10, -14, -19])
 _DAMPINGS = 10.0 ** np.array([-10, -8, -6, -5, -4, -3, -2, -1, 0, 1, 3])
@@ -70,14 +69,7 @@ class _Quadratic(NamedTuple):
         return (self.axes @ (self.slope / self.curvature)[..., None])[..., 0]
 
 
-def climb(
-    objective: Objective,
-    starts: Array,
-    low: Array,
-    high: Array,
-    rough: bool = False,
-    report: Callable[[float], None] | None = None,
-) -> Climbs:
+def climb(objective: Objective, starts: Array, low: Array, high: Array, tolerance: float = FINE) -> Climbs:
     """Climb from each start to a maximum.
 
     Scoring alone crawls when a model fits badly or is nearly flat, so after a few steps the observed information
@@ -91,15 +83,12 @@ def climb(
         A row of coordinates for each start.
     low, high : array
         Each coordinate's bounds. One whose two bounds are equal stays fixed.
-    rough : bool
-        Stop at a thousandth of a standard error, and not a millionth.
-    report : callable, optional
-        Is told after each step how many digits lie between the predicted gain and the tolerance.
+    tolerance : float
+        The predicted gain in log-likelihood at which to stop.
     """
-    tolerance, most_steps = (_ROUGH_TOLERANCE, _MOST_ROUGH_STEPS) if rough else (_FINE_TOLERANCE, _MOST_FINE_STEPS)
+    most_steps = _MOST_FINE_STEPS if tolerance == FINE else _MOST_ROUGH_STEPS
     large = objective.large
-    if large:
-        tolerance = max(tolerance, _LARGE_TOLERANCE)
+    tolerance = max(tolerance, _LARGE_TOLERANCE * large)
 
     # `points`, `values`, `converged` and `merged` cover all the climbs, and the other arrays only those still `going`.
     points = np.minimum(np.maximum(starts, low), high)
@@ -121,7 +110,7 @@ def climb(
         if objective.constraints:
             newton_step = objective.constraints.feasible_steps(here, local.axes, local.curvature, newton_step)
         predicted_gain = np.abs((local.slope * newton_step).sum(axis=1))
-        noise = 1e-15 * np.minimum(np.abs(value), 1e9) + tolerance
+        noise = 1e-15 * np.minimum(np.abs(value), 1e9) + min(tolerance, ROUGH)
 
         at_peak = predicted_gain < tolerance
         stuck = gain <= noise
@@ -129,8 +118,6 @@ def climb(
         if len(here) > 1:
             merged[going] = _merged(here, value, information) & ~done
             done |= merged[going]
-        if report:
-            report(float(np.log10(max(predicted_gain[~done].max(initial=0) / tolerance, 1))))
         if done.any():
             # Along a ridge that runs off for ever the predicted gain means little, so there the slope decides.
             level = np.abs(local.slope).max(axis=1) < 1e-4

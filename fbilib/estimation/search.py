@@ -4,6 +4,7 @@ It is a multistart search. A large sample takes its starts from a pilot search o
 """
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 from types import MappingProxyType
@@ -11,17 +12,18 @@ from types import MappingProxyType
 import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood
-from fbilib.estimation.scoring import DECISIVE_DROP, Climbs, Objective, climb
+from fbilib.estimation.scoring import DECISIVE_DROP, FINE, ROUGH, Climbs, Objective, climb
 from fbilib.models.analytic import Array
 from fbilib.models.wrappers import covariate_layers
-from fbilib.progress import countdown
-from fbilib.samples.sample import Sample
+from fbilib.progress import bar
+from fbilib.samples.sample import Sample, without_covariates
 
 _WIDEST_SEARCH = 5000  # cells; on a national survey with covariates, a wide search takes ten times as long
 _PILOT_PEAKS = 3
 _MANY_CELLS, _MANY_BIRTHS = 200, 2000  # above both, a search is first made on a condensed sample
 _CONDENSING_ERROR = 0.002  # the most by which that is taken to move a woman's log-likelihood
 _PLATEAU = 7.0  # a logarithm beyond this may be running off to a limit, where a climb would stay
+_TO_RANK = 0.1  # the tolerance of climbs that only choose among starts
 _LEVEL_RIDGE = 1e-6  # a smaller difference in log-likelihood may be rounding
 _RETREATS = np.array([3, 5, 7, 9, 11])  # logarithms to try on the way back from there
 
@@ -30,11 +32,12 @@ def find_peaks(likelihood: Likelihood, start: Mapping[str, float] | None) -> Cli
     """The maxima reached from many starts, or from `start` alone, the highest first."""
     if not likelihood.free:
         return Climbs(np.empty((1, 0)), likelihood(np.empty((1, 0))), np.array([True]))
-    if start is None and (centred := likelihood.centred_polynomial()):
-        easier, written_back = centred
-        peaks = _search(easier, None)
-        return replace(peaks, points=written_back(peaks.points))
-    return _search(likelihood, start)
+    with bar(f"Fitting {likelihood.model.name}") if likelihood.large else nullcontext():
+        if start is None and (centred := likelihood.centred_polynomial()):
+            easier, written_back = centred
+            peaks = _search(easier, None)
+            return replace(peaks, points=written_back(peaks.points))
+        return _search(likelihood, start)
 
 
 def _search(likelihood: Likelihood, start: Mapping[str, float] | None) -> Climbs:
@@ -66,7 +69,7 @@ def _end_of_ridge(likelihood: Likelihood, peaks: Climbs, start: Array) -> Climbs
     likelihood.low = np.where(likelihood.intercepts & (limit < 0), limit, likelihood.low)
     likelihood.high = np.where(likelihood.intercepts & (limit > 0), limit, likelihood.high)
     nearer = np.where(likelihood.intercepts, limit, 0.9 * point + 0.1 * start)
-    return _climb_holding(likelihood, nearer, likelihood.intercepts)
+    return _climb(likelihood, _climb_holding(likelihood, nearer, likelihood.intercepts).points)
 
 
 def _at_limit(likelihood: Likelihood, point: Array, log_likelihood: float) -> Climbs | None:
@@ -84,27 +87,24 @@ def _best_start_for_a_ridge(likelihood: Likelihood, starts: Array) -> Array:
     Those that are peaks without the covariates all gain about as much from them, which rules out the low ones.
     """
     log_likelihoods = likelihood(starts)
-    best = _climb_holding(likelihood, starts[0], likelihood.intercepts, rough=True)
+    best = _climb_holding(likelihood, starts[0], likelihood.intercepts, _TO_RANK)
     most_gain = 3 * (best.log_likelihoods[0] - log_likelihoods[0]) + DECISIVE_DROP
     for start, log_likelihood in zip(starts[1:], log_likelihoods[1:]):
         is_a_peak = start[likelihood.intercepts].any()  # and not the usual start, whose intercept is 0
         if not (is_a_peak and log_likelihood + most_gain < best.log_likelihoods[0]):
             start[list(likelihood.spreads)] = best.points[0, list(likelihood.spreads)]  # the coefficients
-            other = _climb_holding(likelihood, start, likelihood.intercepts, rough=True)
+            other = _climb_holding(likelihood, start, likelihood.intercepts, _TO_RANK)
             best = max(best, other, key=lambda end: end.log_likelihoods[0])
     return best.points
 
 
-def _climb_holding(likelihood: Likelihood, start: Array, held: Array, rough: bool = False) -> Climbs:
+def _climb(likelihood: Likelihood, starts: Array, tolerance: float = FINE) -> Climbs:
+    return climb(likelihood, starts, likelihood.low, likelihood.high, tolerance)
+
+
+def _climb_holding(likelihood: Likelihood, start: Array, held: Array, tolerance: float = FINE) -> Climbs:
     low, high = np.where(held, start, likelihood.low), np.where(held, start, likelihood.high)
-    return climb(likelihood, start[None], low, high, rough=rough)
-
-
-def _climb(likelihood: Likelihood, starts: Array) -> Climbs:
-    if not likelihood.large:
-        return climb(likelihood, starts, likelihood.low, likelihood.high)
-    with countdown(f"Fitting {likelihood.model.name}") as report:
-        return climb(likelihood, starts, likelihood.low, likelihood.high, report=report)
+    return climb(likelihood, start[None], low, high, tolerance)
 
 
 def one_peak(likelihood: Likelihood) -> bool:
@@ -169,20 +169,11 @@ def _start_nearer_in(likelihood: Likelihood, point: Array, log_likelihood: float
 
 def _pooled(likelihood: Likelihood) -> Likelihood:
     """The likelihood of the same women in few cells: with no covariates, and with many exact times put into months."""
-    sample = _without_covariates(likelihood.sample)
+    sample = without_covariates(likelihood.sample)
     if len(sample.count) > _WIDEST_SEARCH and sample.has_exact_times:
         sample = _in_months(sample)
     no_effects = {name: 0.0 for layer in covariate_layers(likelihood.model) for name in layer.names}
     return Likelihood(likelihood.model, sample, no_effects | likelihood.fixed)
-
-
-def _without_covariates(sample: Sample) -> Sample:
-    """Cells are in order of time, so those that differ only in their covariates stand together."""
-    times = np.array([sample.lower, sample.upper, sample.limit])
-    differs_from_last = (times[:, 1:] != times[:, :-1]).any(axis=0)
-    firsts = np.flatnonzero(np.append(True, differs_from_last))
-    lower, upper, limit = times[:, firsts]
-    return Sample(lower, upper, np.add.reduceat(sample.count, firsts), limit)
 
 
 def _in_months(sample: Sample) -> Sample:
@@ -200,7 +191,7 @@ def _pilot_starts(likelihood: Likelihood) -> Array:
     if not pilot.free:
         return start_grid(likelihood)
     starts = first_starts(pilot)
-    peaks = climb(pilot, starts, pilot.low, pilot.high, rough=True)
+    peaks = _climb(pilot, starts, ROUGH)
     distinct = np.append(True, np.diff(peaks.log_likelihoods) < -0.01)
     if not likelihood.sample.covariates:  # only they could raise a low peak
         distinct &= peaks.log_likelihoods >= peaks.log_likelihoods[0] - DECISIVE_DROP
@@ -223,7 +214,7 @@ def _condensed_starts(likelihood: Likelihood) -> Array:
     """The peaks of a wide search on nearly the same likelihood, which has a tenth of the cells."""
     pilot = Likelihood(likelihood.model, _condensed(likelihood.sample), likelihood.fixed)
     pilot.constraints = likelihood.constraints
-    peaks = climb(pilot, _wide_starts(pilot), pilot.low, pilot.high, rough=True)
+    peaks = _climb(pilot, _wide_starts(pilot), ROUGH)
     log_likelihoods = likelihood(peaks.points)
     if not np.isfinite(log_likelihoods[0]) or _on_plateau(pilot, peaks.points[0]).any():
         return _wide_starts(likelihood)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.quantities import LIFETIME_MONTHS
-from fbilib.estimation.scoring import climb
+from fbilib.estimation.scoring import ROUGH, climb
 from fbilib.estimation.search import first_starts
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Values
@@ -66,4 +66,4 @@ def _best_with_sterile(share: float, likelihood: Likelihood, estimates: Values) 
         return held.fixed
     with np.errstate(all="ignore"):
         starts = np.vstack([held.point(estimates), first_starts(held)])
-        return held.values(climb(held, starts, held.low, held.high, rough=True).points[0])
+        return held.values(climb(held, starts, held.low, held.high, ROUGH).points[0])

@@ -68,6 +68,12 @@ class Patterns(Mapping[str, Array]):
         """Those of some of the women or cells."""
         return self.with_rows(self.row[chosen])
 
+    def in_order(self) -> "Patterns":
+        """If few cells share a combination, each gets its own, so that a fit reads memory in order."""
+        if sparse.issparse(self._given) and self.combinations > max(0.9 * len(self.row), _GLANCE):
+            return Patterns(self.names, self.matrix[self.row], np.arange(len(self.row)))
+        return self
+
     def with_rows(self, row: Array) -> "Patterns":
         """Those of other women or cells, who have these of the combinations."""
         return Patterns(self.names, self._given, row)
@@ -96,7 +102,7 @@ def as_patterns(covariates: Mapping[str, ArrayLike], women: int, chosen: Array |
     ends = np.cumsum([0, *map(len, places)])
     shape = len(column), len(places)
     matrix = sparse.csc_array((np.concatenate(values, dtype=float), np.concatenate(places), ends), shape)
-    row, member = distinct_rows(matrix)
+    row, member = _distinct_rows(matrix)
     return Patterns(list(covariates), matrix.tocsr()[member], row)
 
 
@@ -135,15 +141,14 @@ def distinct(keys: Array) -> tuple[Array, Array]:
     return places, member
 
 
-def distinct_rows(matrix: Any) -> tuple[Array, Array]:
+def _distinct_rows(matrix: Any) -> tuple[Array, Array]:
     """`distinct` for the rows of a sparse matrix.
 
     Equal rows, and in practice no others, agree in a sum with arbitrary coefficients.
     """
     largest = abs(matrix).max(axis=0).toarray().ravel()
     arbitrary = np.random.default_rng(0).uniform(1, 2, len(largest))
-    sums = matrix @ (arbitrary / np.where(largest > 0, largest, 1))
-    return distinct(sums)
+    return distinct(matrix @ (arbitrary / np.where(largest > 0, largest, 1)))
 
 
 def _require_known(values: Array) -> Array:

@@ -276,6 +276,53 @@ class Sample:
         return f"<Sample of {self.n:,.0f} women in {len(self.count):,} cells, {kind}>"
 
 
+def runs_of(sample: Sample, cells: Array | slice) -> Array:
+    """Among these cells, where each run begins that differ only in their covariates. Cells are in order of time."""
+    times = sample.lower[cells], sample.upper[cells], sample.limit[cells]
+    return np.flatnonzero(np.append(True, np.any([each[1:] != each[:-1] for each in times], axis=0)))
+
+
+def without_covariates(sample: Sample, cells: Array | slice = slice(None)) -> Sample:
+    """The women of these cells, pooled by their times alone."""
+    runs = runs_of(sample, cells)
+    lower, upper, limit = (times[cells][runs] for times in (sample.lower, sample.upper, sample.limit))
+    return Sample(lower, upper, np.add.reduceat(sample.count[cells], runs), limit)
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """Intervals between all the times that a sample mentions. `withdrawn` leave at an interval's end."""
+
+    edges: Array
+    at_risk: Array
+    births: Array
+    withdrawn: Array
+
+
+def risk_sets(sample: Sample) -> RiskSets:
+    """Those at risk, ended and censored in each interval. Bounds that overlap do not say who was at risk when."""
+    if sample.wide.any():
+        raise InputError("This needs classes that do not overlap, but the women have bounds of their own.")
+    ended = np.isfinite(sample.upper)
+    edges = np.unique(np.concatenate([[0], sample.lower, sample.upper[ended]]))
+    leaves = np.searchsorted(edges, np.where(ended, sample.upper, sample.lower))
+    births = np.bincount(np.maximum(leaves, 1), sample.count * ended, len(edges))[1:]
+    withdrawn = np.bincount(leaves, sample.count * ~ended, len(edges))[1:]
+    return RiskSets(edges, np.cumsum((births + withdrawn)[::-1])[::-1], births, withdrawn)
+
+
+def empty_classes(sample: Sample) -> tuple[Array, Array]:
+    """The stretches of the observed range that no woman's wait is known to have ended in."""
+    seen = sample.count > 0
+    waiting = np.isinf(sample.upper)
+    ended = seen & ~waiting
+    end = sample.limit.max() if sample.truncated else sample.lower[seen & waiting].max(initial=0)
+    starts = np.append(sample.lower[ended], end)
+    covered = np.maximum.accumulate(np.append(0, sample.upper[ended]))
+    gap = starts > covered
+    return covered[gap], starts[gap]
+
+
 def same_women(one: Sample, other: Sample) -> bool:
     """Whether two samples hold the same waits, however their covariates split them into cells."""
     if one is other:
@@ -359,7 +406,7 @@ def _split(cell: Array, patterns: Patterns) -> tuple[Array, Array, Patterns]:
     size = patterns.combinations
     pairs, new = np.unique(cell * size + patterns.row, return_inverse=True)
     parent, row = np.divmod(pairs, size)
-    return new, parent, patterns.with_rows(row)
+    return new, parent, patterns.with_rows(row).in_order()
 
 
 def _collapse(columns: list[Array], descending: int | None = None) -> tuple[Array, list[Array]]:

@@ -23,7 +23,7 @@ from fbilib.models.base import Model, Values
 from fbilib.models.hazards import LinearHazard
 from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.design import numbered
-from fbilib.samples.sample import Sample
+from fbilib.samples.sample import Sample, runs_of
 
 _MANY_CELLS = 1000
 _CACHED = 16_000  # numbers worked on at once, so that they stay in the processor's cache
@@ -61,20 +61,22 @@ class Regression(Likelihood):
 
         self._own_coordinates = Coordinates([self.free[place] for place in self._own])
         self._inputs = len(self._own) + len(self.predictors)
+        self._runs = runs_of(sample, self._occupied)
         self._pairs = np.triu_indices(self._inputs)
         self._last: tuple[Any, list[Array]] = None, []  # a fit ends by asking again about the last point it tried
 
         lowest, highest = self.design_matrix.patterns.ranges
         self.spreads = {place: highest[column] - lowest[column] for place, column in columns.items()}
         self.extents = {place: max(highest[column], -lowest[column]) for place, column in columns.items()}
-        one_sign = {place: column for place, column in columns.items() if lowest[column] * highest[column] > 0}
-        self.far_covariates = [self.names[place] for place, column in one_sign.items() if self._is_far(column)]
+        self.far_covariates = [self.names[place] for place, column in columns.items() if self._is_far(column)]
         if self.far_covariates:
             positive = [parameter.positive for parameter in self.free]
             self.low[positive], self.high[positive] = -_WIDER_RANGE, _WIDER_RANGE
 
     def _is_far(self, column: int) -> bool:
         patterns = self.design_matrix.patterns
+        if patterns.ranges[:, column].prod() <= 0:  # it has values on both sides of 0
+            return False
         values = patterns.combined({patterns.names[column]: 1.0})
         return bool(abs(values.mean()) > _FAR_FROM_ZERO * values.std())
 
@@ -186,16 +188,9 @@ class Regression(Likelihood):
     def _score_totals(self, point: Array, weights: Array, cells: Array, groups: Array) -> Any:
         """A column for each group of women, and a row for each of the stacked bases'."""
         slopes = next(self._by_cell(point[None], order=1))[1].take(cells, axis=1) * weights
-        own, by_layer = np.split(slopes, [len(self._own)])
-        totals = [np.bincount(groups, each)[None] for each in own]
-        totals += [self.design_matrix.totals(each, cells, groups) for each in by_layer]
+        totals = [np.bincount(groups, each)[None] for each in slopes[: len(self._own)]]
+        totals += [self.design_matrix.totals(each, cells, groups) for each in slopes[len(self._own) :]]
         return sparse.vstack(list(map(sparse.csr_array, totals))) if sparse.issparse(totals[-1]) else np.vstack(totals)
-
-    @cached_property
-    def _runs(self) -> Array:
-        """The first of each run of cells that differ only in their covariates."""
-        bounds = self.lower[: self._cells], self.upper[: self._cells], self.sample.limit[self._occupied]
-        return np.flatnonzero(np.append(True, np.any([each[1:] != each[:-1] for each in bounds], axis=0)))
 
     def _log_ratios(self, points: Array) -> list[Array]:
         """For each layer, by point and cell."""

@@ -5,10 +5,9 @@ from math import nan
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from fbilib.estimation.maximum import Maximum
-from fbilib.estimation.quantities import MedianWait, MonthlyFecundability, Quantity
+from fbilib.estimation.quantities import Chance, MedianWait, MonthlyFecundability, Quantity
 from fbilib.estimation.regression.predictors import cell_values
 from fbilib.models.analytic import Array, complex_step, log
 from fbilib.models.base import Model, Values
@@ -59,17 +58,13 @@ class Woman(Model):
         return Woman(self.model.exposed(), self.covariates)
 
 
-class _SterileShare(Quantity):
-    """A woman's chance of being sterile, as log odds."""
+class _SterileShare(Chance):
+    """A woman's chance of being sterile."""
 
-    limits = (-14.0, 14.0)
     model: Woman
 
     def scaled(self, values: Values) -> float:
         return float(self._log_odds(values).item())
-
-    def unscale(self, scaled: float) -> float:
-        return float(expit(scaled))
 
     def _log_odds(self, values: Values) -> Array:
         layer = next(layer for layer in self.model.model.layers() if isinstance(layer, Sterility))

@@ -38,7 +38,7 @@ def one_share_for_all(result: Fit, significance: float) -> str:
     by_score = _score_test(likelihood, start, np.isin(likelihood.names, wider.names), result)
     if not by_score < significance:
         return ""
-    peak = climb(likelihood, start[None], likelihood.low, likelihood.high, rough=True)
+    peak = climb(likelihood, start[None], likelihood.low, likelihood.high, tolerance=0.01)
     deviance = 2 * (peak.log_likelihoods[0] - result.log_likelihood)
     by_likelihood = float(chdtrc(len(columns), deviance / result._require_success().diagnosis.design_effect))
     shares, women = wider.share(cell_values(wider, sample, likelihood.values(peak.points[0]))), sample.count

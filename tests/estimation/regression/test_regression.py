@@ -288,5 +288,5 @@ def test_a_long_fit_shows_a_bar_only_on_a_terminal(monkeypatch, terminal):
     monkeypatch.setattr("sys.stderr", screen)
     monkeypatch.setattr(progress, "_PATIENCE", 0)
     fbi.fit(fbi.Covariates(fbi.Exponential(), NAMES), sample_of(*women(1500)))
-    assert ("Fitting exponential + covariates:   0%|" in screen.getvalue()) is terminal
+    assert ("Fitting exponential + covariates: 00:00" in screen.getvalue()) is terminal
     assert terminal or not screen.getvalue()
