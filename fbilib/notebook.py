@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from fbilib.audit.claims import Claim, answer
-from fbilib.audit.published import Paper
+from fbilib.audit.paper import Paper
 from fbilib.audit.regenerated import Results
 from fbilib.audit.study import Study, conclude
 from fbilib.estimation.comparisons import summed_test

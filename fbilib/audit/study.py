@@ -3,18 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import pandas as pd
 
 from fbilib.audit.claims import Claim
-from fbilib.audit.published import Paper
+from fbilib.audit.paper import Paper
 from fbilib.audit.verdicts import Audit
 from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.reports import parameters
-from fbilib.reports.audit_blocks import explanation, legend, printed_table
+from fbilib.reports.audit_blocks import claims_table, explanation, in_words, legend, printed_table
 from fbilib.reports.blocks import Block, paragraph
-from fbilib.reports.claim_blocks import claims_table, in_words
 from fbilib.reports.record import Record, closing
 from fbilib.samples.sample import Sample
 
@@ -49,7 +48,7 @@ class Study:
         self.printed = Paper(paper)
         self.apply_corrections = parameters.flag("apply_corrections", apply_corrections)
         self.audit = Audit(self.printed, self.apply_corrections)
-        self.paper = cast(Paper, self.audit.corrected)
+        self.paper = self.audit.corrected
         self._explained: set[str] = set()
         self._claims: list[Claim] = []
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from fbilib import Fit, expected_counts, fit
-from fbilib.audit.published import class_column, printed_sample
+from fbilib.audit.paper import class_column, printed_sample
 from fbilib.notebook import Paper, Results
 from fbilib.papers import tanti_journal as tanti
 from fbilib.papers._workings.tanti import truncated_exponential_aic

@@ -10,9 +10,8 @@ from typing import Any
 
 from fbilib.audit.claims import Claim
 from fbilib.errors import InputError, did_you_mean
-from fbilib.reports.audit_blocks import legend
+from fbilib.reports.audit_blocks import claims_table, legend
 from fbilib.reports.blocks import Output
-from fbilib.reports.claim_blocks import claims_table
 from fbilib.reports.markup import folded, markdown, outputs_html
 from fbilib.reports.record import Notebook, Record, about, cell_labels
 

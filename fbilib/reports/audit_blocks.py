@@ -1,15 +1,16 @@
-"""A paper's tables in their own layout, with verdicts, and the register's explanations."""
+"""A paper's tables in their own layout, with verdicts; its claims; and the register's explanations."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 import pandas as pd
 
+from fbilib.audit.claims import UNCHECKED, Claim
 from fbilib.audit.paper import Cell, Paper, as_number
 from fbilib.audit.register import Difference, Entry, Misprint
 from fbilib.audit.verdicts import Check
-from fbilib.reports.blocks import Block, block, html_table
+from fbilib.reports.blocks import LONG, WORDS, Block, block, html_table
 
 MARKS = {"match": "✓", "corrected": "†", "differs": "✗", "unavailable": "?"}
 MEANINGS = {
@@ -38,6 +39,14 @@ OUTCOMES = {
 # Written into each element, because JupyterLab drops an output's style sheet.
 _INK = {"match": "#00664b", "corrected": "#005c91", "differs": "#a63c00", "unavailable": "#55616b"}
 _WASH = {"match": "#f1f9f5", "corrected": "#dcecf8", "differs": "#fde6d6", "unavailable": "#eceef0"}
+QUESTIONS = ("As stated", "Robust")
+# Each answer's mark, its words, and the verdict whose colours it borrows.
+_STYLES = {
+    "yes": ("✓", "yes", "match"),
+    "no": ("✗", "no", "differs"),
+    "open": ("≈", "open", "corrected"),
+    UNCHECKED: ("?", "cannot be checked", "unavailable"),
+}
 
 
 def tally(checks: Iterable[Check]) -> dict[str, int]:
@@ -160,3 +169,35 @@ def errata(misprint: Misprint) -> list[dict[str, str]]:
         }
         for cell, (printed, right) in ((Cell.named(name), pair) for name, pair in misprint.cells.items())
     ]
+
+
+def answer_badge(answer: str) -> str:
+    mark, words, colours = _STYLES[answer]
+    return badge(f"<b>{mark}</b> {words.replace('be ', 'be <br>')}", colours)  # two lines keep the column narrow
+
+
+def answer_cell(heading: str, answer: str | None) -> str:
+    """It names its column, so that a narrow screen can set a claim out as a card."""
+    return f'<td {WORDS} data-name="{escape(heading)}">{answer_badge(answer) if answer else ""}</td>'
+
+
+def in_words(claim: Claim) -> str:
+    return " ".join(f"{question}: {_STYLES[answer][1]}." for question, answer in zip(QUESTIONS, claim.answers))
+
+
+def asked(claims: Sequence[Claim]) -> tuple[str, ...]:
+    """The questions worth a column. Our own conclusions are no paper's statements, and answer only the second."""
+    return QUESTIONS if any(claim.as_stated is not None for claim in claims) else QUESTIONS[1:]
+
+
+def claims_table(claims: Sequence[Claim], caption: str) -> Block:
+    rows, plain = {}, {}
+    for claim in claims:
+        answers = dict(zip(QUESTIONS, claim.answers))
+        caveat = f" The paper's own caveat: {claim.caveat}" if claim.caveat else ""
+        words = {"What we found": claim.found + caveat, "How we judged it": claim.rule}
+        plain[claim.text] = answers | words
+        rows[claim.text] = {name: answer_cell(name, answers[name]) for name in asked(claims)}
+        rows[claim.text] |= {name: f'<td {LONG} data-name="{name}">{escape(text)}</td>' for name, text in words.items()}
+    cells, frame = (pd.DataFrame.from_dict(each, orient="index").rename_axis("Claim") for each in (rows, plain))
+    return block("text/html", html_table(cells, caption, "claims"), frame)

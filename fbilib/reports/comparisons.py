@@ -7,9 +7,8 @@ import pandas as pd
 
 from fbilib.audit.claims import UNCHECKED, Claim
 from fbilib.audit.paper import as_number
-from fbilib.reports.audit_blocks import MARKS, table_name, tally
+from fbilib.reports.audit_blocks import MARKS, QUESTIONS, answer_cell, asked, table_name, tally
 from fbilib.reports.blocks import Block, block, bullets, html_table, paragraph, table
-from fbilib.reports.claim_blocks import QUESTIONS, answer_cell, asked
 from fbilib.reports.figures import COLOURS, MARKERS, new_figure, picture
 from fbilib.reports.markup import folded, outputs_html
 from fbilib.reports.record import Record

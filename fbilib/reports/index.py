@@ -8,9 +8,8 @@ import pandas as pd
 
 from fbilib.audit.paper import Paper
 from fbilib.audit.verdicts import Check
-from fbilib.reports.audit_blocks import OUTCOMES, errata, table_name, tally
+from fbilib.reports.audit_blocks import OUTCOMES, answer_badge, errata, table_name, tally
 from fbilib.reports.blocks import table
-from fbilib.reports.claim_blocks import answer_badge
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.pages import Run, notebook_file, render
 from fbilib.reports.record import title_of
