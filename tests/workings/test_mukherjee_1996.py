@@ -332,4 +332,4 @@ def test_the_notebook_follows_its_parameters():
 
 
 def test_the_answers_to_the_exercises_are_right():
-    assert wrong_answers(NAME, notebook_names(NAME, without=["audit", "evidence.", "label: rivals", "closeness"])) == 0
+    assert wrong_answers(NAME, notebook_names(NAME, without=["audit", "evidence.", "rivals", "closeness"])) == 0

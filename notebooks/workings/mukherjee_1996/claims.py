@@ -132,7 +132,9 @@ def _of_the_model(survey: Survey, fits: Fits, no_visit: Fits) -> list[Claim]:
         statistic, freedom = summed_test(ours).statistic, summed_test(ours).degrees_of_freedom
         lead, z = sum(rival.aic - own.aic for own, rival in zip(ours, rivals)), vuong(ours, rivals)
     fitting = passes(statistic, freedom)
-    without, with_visit = (survey.paper.numbers("4")[f"Model {n}: chi-square"] > _CRITICAL for n in (1, 3))
+    chi_squares = survey.paper.numbers("4")[["Model 1: chi-square", "Model 3: chi-square"]]
+    without, with_visit = (chi_squares > _CRITICAL).sum()
+    before, after = chi_squares.filter(like="Group", axis="index").sum()
     printed = {label(*key): chi2.sf(survey.printed_column(*key)["chi-square"], 3) for key in SAMPLES}
     rejected = [f"{name} ({format_p(p_value)})" for name, p_value in printed.items() if p_value < 0.05]
     return [
@@ -140,9 +142,10 @@ def _of_the_model(survey: Survey, fits: Fits, no_visit: Fits) -> list[Claim]:
             "Earlier models often fail here because they leave out the visit.",
             "As stated: yes if adding the visit to Model 1, as Model 3 does, saves some samples from rejection in "
             "Table 4. Robust: yes if the paper's final model beats the best rival with no visit, by Vuong's test.",
-            f"Model 1 is rejected in {without.sum()} of {len(without)} samples, and Model 3 in {with_visit.sum()}. "
+            f"The visit lowers the summed χ² from {before:.0f} to {after:.0f}. But Model 1 is rejected in "
+            f"{without} of {len(chi_squares)} samples, and Model 3 in {with_visit}. "
             f"The final model leads the rival by {lead:.1f} points of AIC (z = {z:.1f}).",
-            as_stated=with_visit.sum() < without.sum(),
+            as_stated=with_visit < without,
             robust=above_zero(z),
             caveat="It also blames customs that restrict intercourse. Models without the visit sometimes fit, but "
             "misdescribe what is known to happen.",
