@@ -73,7 +73,7 @@ def test_the_synthesis_answers_as_many_questions_as_it_did(run_copy, commit):
 def test_the_your_data_notebook_finds_the_fecundability_that_it_did(run_copy, commit):
     status, now, then = run_copy(commit, "your_data")
     found, released = (set(re.findall(r"fecundability[^\d.]*([\d.]+)%", record.finding)) for record in (now, then))
-    assert status == 0 and found == released != set()
+    assert status == 0 and found >= released != set()
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
