@@ -290,3 +290,15 @@ def test_a_long_fit_shows_a_bar_only_on_a_terminal(monkeypatch, terminal):
     fbi.fit(fbi.Covariates(fbi.Exponential(), NAMES), sample_of(*women(1500)))
     assert ("Fitting exponential + covariates: 00:00" in screen.getvalue()) is terminal
     assert terminal or not screen.getvalue()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_errors_at_exact_times_are_those_of_the_closed_form(seed):
+    """For the exponential, the information is the sum of each woman's cumulative hazard × her covariates' products."""
+    generator = np.random.default_rng(seed)
+    x = generator.normal(size=60)
+    wait = generator.exponential(np.exp(-x))
+    sample = fbi.Sample.from_waits(wait, width=0, covariates={"x": x})
+    result = fbi.fit(fbi.Covariates(fbi.Exponential(), ["x"]), sample)
+    risk, columns = result.estimates["rate"] * np.exp(result.estimates["x"] * x) * wait, np.array([np.ones(60), x])
+    assert result.std_errors["x"] == pytest.approx(np.linalg.inv(columns * risk @ columns.T)[1, 1] ** 0.5, rel=1e-5)
