@@ -115,6 +115,7 @@ def scale(_: Path) -> None:
 
 
 def stata(folder: Path) -> None:
+    """Our whole command, against pyreadstat's read of six columns. The file is new, and so in the disk cache."""
     data, path = survey(WOMEN), folder / "women.dta"
     marriage = 1450 - 9 - data["followed"]
     birth = np.where(data["ended"], marriage + 9 + np.round(12 * data["wait"]), np.nan)
@@ -141,6 +142,7 @@ print(time.perf_counter() - start)"""
 
 
 def reproduce(folder: Path) -> None:
+    """Against the stock tools on a one-cell notebook, times our number of notebooks."""
     source, executed = folder / "empty.ipynb", folder / "executed.ipynb"
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 + 1")], metadata=kernel), source)

@@ -142,7 +142,7 @@ def _kinds(model: Model, sample: Sample) -> Array:
     """Each cell's combination of the covariates that have two values; or one kind for all, if those are too many."""
     patterns = as_patterns(sample.covariates, len(sample.count), slice(None))
     columns = {column for layer in covariate_layers(model) for column in layer.columns.values()}
-    kind = np.zeros(patterns.matrix.shape[0], dtype=int)
+    kind = np.zeros(patterns.combinations, dtype=int)
     for column in sorted(columns):
         value = patterns.combined({column: 1.0})
         highest = value == value.max()

@@ -64,6 +64,11 @@ class Patterns(Mapping[str, Array]):
         vector[[self.place[name] for name in coefficients]] = list(coefficients.values())
         return self._given @ vector
 
+    def only(self, names: Sequence[str]) -> "Patterns":
+        """Some of the covariates, for the same women or cells."""
+        given = self._given if isinstance(self._given, np.ndarray) else self.matrix
+        return Patterns(names, given[:, [self.place[name] for name in names]], self.row)
+
     def select(self, chosen: Array | slice) -> "Patterns":
         """Those of some of the women or cells."""
         return self.with_rows(self.row[chosen])

@@ -33,8 +33,10 @@ class PartialLikelihood:
 
     def __init__(self, sample: Sample, columns: Sequence[str], strata: Sequence[str]) -> None:
         patterns = cell_patterns(sample)
-        used = Patterns(columns, patterns.matrix[:, [patterns.place[column] for column in columns]], patterns.row)
+        used = patterns.only(columns)
         self.sample, self.pattern, self.covariates = sample, used.row, used.for_products
+        if not sparse.issparse(self.covariates):  # by rows, or each product with a sparse matrix would copy it
+            self.covariates = np.ascontiguousarray(self.covariates)
         self.extents = np.abs(used.ranges).max(axis=0)  # how far each gets from zero
         self.strata, self.stratum = _strata(patterns, strata)
         self.ended = np.isfinite(sample.upper) & (sample.count > 0)
@@ -52,9 +54,7 @@ class PartialLikelihood:
         latest = np.searchsorted(keys_of_times, keys, side="right") - 1
         before_any = (latest < 0) | (self.stratum_of_time[latest] != self.stratum)
         self.slot = np.where(before_any, 2 * many, np.where(self.ended, latest, many + latest))
-        self.slots = sparse.csr_array(
-            (sample.count, (self.slot, self.pattern)), (2 * many + 1, patterns.matrix.shape[0])
-        )
+        self.slots = sparse.csr_array((sample.count, (self.slot, self.pattern)), (2 * many + 1, patterns.combinations))
 
         self.events = self.slots[:many].sum(axis=1)  # weighted
         self.events_by_pattern = self.slots[:many].sum(axis=0)
@@ -212,7 +212,7 @@ class RiskSums:
 def _strata(patterns: Patterns, columns: Sequence[str]) -> tuple[list[tuple[float, ...]], Array]:
     """The combinations of these columns that occur, in order, and the place of each cell's among them."""
     in_use, row = np.unique(patterns.row, return_inverse=True) if columns else ([0], 0 * patterns.row)
-    values = patterns.matrix[in_use][:, [patterns.place[column] for column in columns]].toarray()
+    values = patterns.only(columns).matrix[in_use].toarray()
     combinations, place = np.unique(values, axis=0, return_inverse=True)
     return list(map(tuple, combinations.tolist())), place.ravel()[row]
 
