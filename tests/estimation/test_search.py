@@ -8,8 +8,7 @@ from scipy.optimize import leastsq, minimize
 from scipy.special import exprel
 
 import fbilib as fbi
-from fbilib.audit.paper import Paper
-from fbilib.audit.published import printed_sample
+from fbilib.audit.paper import Paper, printed_sample
 from fbilib.models.catalogue import MODELS
 
 PAPERS = {"bhattacharya_1988": ["2"], "mukherjee_1996": ["1"], "tanti_2014": map(str, range(1, 12))}
