@@ -5,12 +5,13 @@ Run it alone with `python -m benchmarks.compositions`.
 
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from pathlib import Path
 
 import fbilib as fbi
 from benchmarks.timing import at_most, timed
 
-EDGES = [0, 1, 2, 3, 4, 5, 6.25, None]
+EDGES = [0, 1, 2, 3, 4, 5, 6.25, inf]
 WOMEN = [152, 196, 143, 105, 81, 42, 131]
 
 
