@@ -8,6 +8,7 @@ import stat
 import subprocess
 import sys
 import zipfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -186,3 +187,9 @@ def test_output_that_cannot_be_printed_gets_one_message_and_a_name_in_latin_1_is
         f"Wrote {tmp_path}/r\\xe9sultat.csv",
         "fbilib: The results cannot be printed: No space left on device.",
     ]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
+def test_help_that_cannot_be_printed_is_a_failure(cli):
+    with open("/dev/full", "w") as full, redirect_stdout(full):
+        assert "No space left" in cli("--help", refused=True)

@@ -42,9 +42,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
-    options = vars(parser().parse_args(arguments))
     try:
+        options = vars(parser().parse_args(arguments))
         return int(getattr(commands, options.pop("command").replace("-", "_"))(**options))
+    except SystemExit:  # after --help, or a fault of usage
+        if not getattr(sys.stdout, "failure", ""):
+            raise
+        return 2
     except OSError as error:  # such as a full disk under a temporary file
         about = f" ({error.filename})" if error.filename else ""
         raise InputError(f"The system stopped the work: {error.strerror or error}{about}.") from error

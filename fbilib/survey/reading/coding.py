@@ -22,7 +22,7 @@ from fbilib.samples.patterns import Patterns, distinct
 from fbilib.survey.reading.categories import crossed
 from fbilib.survey.reading.formats.files import frame_source
 from fbilib.survey.reading.formats.table import About, Source, Table, folded
-from fbilib.survey.reading.notation.expression import Expression, Rows, refusing
+from fbilib.survey.reading.notation.expression import Expression, Rows, made_from_fractions, refusing
 from fbilib.survey.reading.notation.functions import BASES, require_few, require_known
 from fbilib.survey.reading.notation.syntax import Node, NotationError
 from fbilib.survey.reading.notation.values import Categories, Cells, as_categories, blank, by_row, is_text, number
@@ -49,6 +49,11 @@ class Factor(Expression):
             self.name = self.written = f"I({tree})"
         self.is_basis = tree.calls(*BASES)
         self.is_categorical = False  # though its values be numbers
+
+    def has_float_levels(self, rows: Rows) -> bool:
+        """Whether its coefficients' names write a level as 4.0, which released programs look them up by."""
+        inner = self.tree.arguments[0] if self.tree.calls("C", "factor", "as.factor") and self.tree.arguments else None
+        return inner is not None and inner.kind != "column" and made_from_fractions(inner, rows)
 
     def values(self, rows: Rows) -> Value:
         """As categories, or as columns of numbers."""
@@ -98,6 +103,7 @@ class Coding:
         widths = {factor: self._width(factor, values[factor]) for factor in self._factors}
         require_few(sum(prod(widths[factor] for factor in term) for term in self._terms))
         self._choose_origins(values)
+        self._with_floats = {factor for factor in self.levels if factor.has_float_levels(rows)}
 
         # Each combination need be worked out only once.
         row, member = distinct(crossed(list(map(_places, values.values()))))
@@ -122,8 +128,10 @@ class Coding:
             column = min(self._known, key=lambda column: bool(table.cell(column, lacking)))
             table.refuse(column, lacking, "a prediction needs a value here.")
         with refusing(self._flag, self._text):
-            if any(node.calls("rank") for factor in self._factors for node in factor.tree.walk()):
-                raise NotationError("a rank would mean something else among other women, so it gives no prediction")
+            if any(node.calls("rank", "transform") for factor in self._factors for node in factor.tree.walk()):
+                raise NotationError(
+                    "a rank or a group's average would mean something else among other women"
+                )
             values = self._values(rows, fitting=False)
             return self._patterns(self._matrix(self._spec, values, rows.numbers)[0], values, rows.numbers, rows.numbers)
 
@@ -226,7 +234,8 @@ class Coding:
             factor, level = self._factors[int(place)], field
             if coded := re.fullmatch(r"(\w\.|)L(\d+)", field):  # T. marks a comparison with the reference
                 label = self.levels[factor][int(coded[2])]
-                field, level = coded[1] + label, coded[1].removeprefix("T.") + label
+                point = ".0" if factor in self._with_floats and label.lstrip("-").isdigit() else ""
+                field, level = coded[1] + label + point, coded[1].removeprefix("T.") + label
             names.append(f"{factor.name}[{field}]" if field else factor.name)
             levels.append("1" if factor in self._yes_or_no else level)
         named = " × ".join(filter(None, levels))

@@ -311,7 +311,7 @@ def test_bands_of_a_number_are_rs(text, reference, bands):
     "text, cause",
     [
         ("cut(age, c(15, 20, 50))", r"15 lies in none of the bands, which run from \(15,20\] to \(20,50\]\.$"),
-        ("cut(age, 3)", "give the limits of the bands"),
+        ("cut(age, 1)", "give the limits of the bands"),
         ("cut(age, [0, 20, 50], labels=['a'])", "2 bands, and 1 labels"),
         ("cut(age, [0, 20, 50, 99])", r"\(50,99\].* is constant"),
         ("i.faith c.age", "Stata's notation"),

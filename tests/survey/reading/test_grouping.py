@@ -113,7 +113,7 @@ def test_cut_gives_bands_in_their_own_order_and_leaves_out_the_unknown(brides):
 
 @pytest.mark.parametrize(
     "by, cause",
-    [("cut(v511, [15, 99])", "none of the bands"), ("cut(v511, 3)", "limits"), ("cut(v511, v008)", "limits")],
+    [("cut(v511, [15, 99])", "none of the bands"), ("cut(v511, 1)", "limits"), ("cut(v511, v008)", "limits")],
 )
 def test_bands_that_cannot_be_made_are_refused(brides, by, cause):
     with pytest.raises(fbi.InputError, match=cause):

@@ -10,12 +10,14 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
+from pandas.arrays import BooleanArray
+
 from fbilib.errors import InputError
 from fbilib.samples.design import Array
 from fbilib.survey.reading.formats.table import Source
 from fbilib.survey.reading.notation.functions import CONSTANTS, FUNCTIONS, METHODS, OPERATORS, PREFIXES
 from fbilib.survey.reading.notation.syntax import Node, NotationError
-from fbilib.survey.reading.notation.values import Categories, Cells, Column, blank, by_row, number
+from fbilib.survey.reading.notation.values import Categories, Cells, Column, blank, by_row, is_text, number
 
 _INSTEAD = {
     "strata": "strata() is a term of --covariates by itself, for --model cox",
@@ -71,6 +73,10 @@ class Expression:
             node = replace(node, kind="method", head=method, arguments=(column, *node.arguments))
         elif node.kind == "method" and name not in METHODS:
             raise _unknown(name)
+        elif node.kind == "name" and name.endswith(".values") and not source.find(name):
+            node = Node("quoted", name.removesuffix(".values"))
+        if node.calls("apply", "map") and len(node.arguments) == 2 and str(node.arguments[1]) in FUNCTIONS:
+            node = replace(node, kind="call", head=str(node.arguments[1]), arguments=node.arguments[:1])
         if node.kind in ("name", "quoted"):
             column_name = source.require(node.head)
             self.columns = list(dict.fromkeys([*self.columns, column_name]))
@@ -78,6 +84,17 @@ class Expression:
         arguments = tuple(self._resolved(each, source) for each in node.arguments)
         keywords = {key: self._resolved(each, source) for key, each in node.keywords.items()}
         return replace(node, arguments=arguments, keywords=keywords)
+
+
+def made_from_fractions(node: Node, rows: Rows) -> bool:
+    """Whether pandas would hold its values as floats, as it does those of np.floor(age / 5) and not of age // 5."""
+    value = _value(node, rows)
+    if isinstance(value, BooleanArray) or is_text(value):
+        return False
+    if isinstance(value, float) or (by_row(value) and (number(value) % 1 > 0).any()):
+        return True
+    makes_integers = node.calls("astype", "map", "np.digitize", "np.int64")
+    return not makes_integers and any(made_from_fractions(each, rows) for each in node.arguments)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ this dictionary, and is handed it again for the women of a prediction.
 import inspect
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import pairwise
@@ -174,9 +175,16 @@ def _quotient(x: Any, y: Any) -> Any:
     return np.where(np.isfinite(x / y), x // y + 0.0, x / y)
 
 
+def _as_is(x: Any) -> Any:
+    """A column's codes, and not their labels."""
+    return number(x) if isinstance(x, Column) and not is_text(x) else x
+
+
 def _as_numeric(x: Any) -> Any:
     if isinstance(x, Categories):  # the places of its levels, as in R
         return np.where(blank(x), np.nan, x.values.codes + 1.0)
+    with suppress(ValueError):  # a text may spell a number, as a part of a date does
+        x = np.where(blank(x), np.nan, text(x)).astype(float)[()] if is_text(x) else x
     return _elementwise(np.positive, x)
 
 
@@ -196,11 +204,25 @@ def _factor(x: Any, levels: Any = None, labels: Any = None, *, _fit: dict[str, A
     values = found.values
     if levels is None:
         require_known(values, known.values.categories)
-    names = list(known.values.categories if levels is None else map(known.level, _c(levels)))
+    names = list(known.values.categories) if levels is None else _levels_named(known, _c(levels))
     found = replace(known, values=values.set_categories(names))
     if labels is None:
         return found
     return Categories(_labelled(found.values.codes, names, labels))
+
+
+def _levels_named(known: Categories, levels: list[Any]) -> list[str]:
+    """As in R, a level may be one that no woman has. But if others go unnamed, it is likely a slip for one of them."""
+    names, slip = [], None
+    for level in levels:
+        try:
+            names.append(known.level(level))
+        except NotationError as error:
+            names.append(text(level).item())
+            slip = slip or error
+    if slip and not known.values.categories.isin(names).all():
+        raise slip
+    return names
 
 
 def require_known(values: pd.Categorical, levels: Any, name: str = "") -> None:
@@ -259,7 +281,19 @@ def _categorical(x: Any, contrasts: Any = None, *, levels: Any = None, _fit: dic
     return replace(found, contrasts=found.contrasts if contrasts is None else contrasts)
 
 
-def _cut(x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True) -> Any:
+def _equal_bands(values: Any, count: int) -> list[float]:
+    """Their limits. As in R, the outer two are moved out by a thousandth of the range."""
+    require_few(count)
+    limits = np.linspace(values.min(), values.max(), count + 1)
+    limits[[0, -1]] += np.ptp(values) * np.array([-0.001, 0.001])
+    return list(limits)
+
+
+def _cut(
+    x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True, *, _fit: dict[str, Any]
+) -> Any:
+    if isinstance(breaks, int) and breaks > 1:
+        breaks = _summary(_equal_bands, x, breaks, _fit=_fit)
     if not isinstance(breaks, list) or not 1 < len(breaks) == len(set(breaks)):
         raise NotationError("give the limits of the bands, each once, as in cut(age, c(0, 17, 20, Inf))")
     values, limits = number(x), np.sort(number(breaks))
@@ -324,11 +358,24 @@ def _pandas_method(name: str, x: Any, *arguments: Any, **options: Any) -> Any:
     return np.where(blank(x), nothing, found.to_numpy(kind, na_value=nothing))
 
 
+def _letters(x: Any, places: str) -> Any:
+    """pandas's `x.str[0]` and `x.str[:4]`."""
+    limits = [int(limit) if limit else None for limit in places.split(":")]
+    return _pandas_method("str.slice" if ":" in places else "str.get", x, *limits)
+
+
+def _within_groups(grouped: list[Any], func: str) -> Any:
+    """pandas's `x.groupby(by).transform('mean')`."""
+    x, by = grouped
+    keys = [as_categories(each).values for each in (by if isinstance(by, list) else [by])]
+    return pd.Series(number(x)).groupby(keys, observed=True).transform(func).to_numpy(float, copy=True)
+
+
 def _astype(x: Any, dtype: Any) -> Any:
-    kind = str(dtype).lower().rstrip("123468")
+    kind = str(dtype).removeprefix("np.").lower().rstrip("123468")
     if kind not in _TYPES:
         raise NotationError(f"astype() takes one of {listed(_TYPES, most=9)}")
-    return _TYPES[kind](x)
+    return _TYPES[kind](_as_is(x))
 
 
 def _numpy_with_lists(function: Function, x: Any, *arguments: Any, **options: Any) -> Any:
@@ -348,6 +395,7 @@ _TYPES: dict[str, Function] = {
     "str": text,
     "category": as_categories,
 }
+_NUMPY_TYPES = ("np.float64", "np.float32", "np.int64", "np.int32", "np.int8")
 _EQUALITIES = {"==": np.equal, "!=": np.not_equal}
 _SIZES = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _ARITHMETIC: dict[str, Function] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
@@ -386,7 +434,7 @@ FUNCTIONS: dict[str, Function] = {
     "log": _log,
     "pmin": partial(_extreme, np.minimum, np.fmin),
     "pmax": partial(_extreme, np.maximum, np.fmax),
-    "I": lambda x: x if is_text(x) or not isinstance(x, Column) else number(x),
+    "I": _as_is,
     "as.numeric": _as_numeric,
     "as.integer": _TYPES["int"],
     "c": _c,
@@ -415,10 +463,13 @@ FUNCTIONS: dict[str, Function] = {
     # Python's and numpy's
     **_TYPES,
     "list": _c,
+    "len": partial(_summary, len),
     "pow": OPERATORS["**"],
     "range": partial(_numpy_with_lists, np.arange),
     **{f"np.{name}": partial(_elementwise, each) for name, each in vars(np).items() if isinstance(each, np.ufunc)},
-    **_from_numpy(_numpy_with_lists, "clip round around digitize interp linspace arange array", "np."),
+    **_from_numpy(_numpy_with_lists, "clip round around digitize interp linspace arange array asarray", "np."),
+    **_from_numpy(_elementwise, "fix sinc isclose", "np."),
+    **{name: partial(_astype, dtype=name) for name in _NUMPY_TYPES},
     **_from_numpy(_summary, f"{_SUMMARIES} {_OTHER_SUMMARIES}", "np."),
     **_from_numpy(_summary, f"{_SUMMARIES} {_OTHER_SUMMARIES}", "np.nan"),
     **dict.fromkeys(("isna", "np.isnan"), _is_na),
@@ -426,12 +477,16 @@ FUNCTIONS: dict[str, Function] = {
     "np.where": _ifelse,
     "np.select": _select,
     "np.isin": _in,
+    "np.searchsorted": lambda a, v, side="left": _numpy_with_lists(np.digitize, v, a, right=side == "left"),
 }
 
 _PANDAS_METHODS = """between clip round abs map replace where mask rank eq ne lt le gt ge add sub mul div floordiv mod
-    pow str.contains str.startswith str.endswith str.lower str.upper str.strip str.len str.slice str.replace"""
+    pow truediv multiply divide subtract"""
+_TEXT_METHODS = """contains startswith endswith match fullmatch count find len get slice replace removeprefix
+    removesuffix lower upper title capitalize casefold strip lstrip rstrip isalpha isdigit isnumeric islower isupper"""
 METHODS: dict[str, Function] = {
     **{name: partial(_pandas_method, name) for name in _PANDAS_METHODS.split()},
+    **{f"str.{name}": partial(_pandas_method, f"str.{name}") for name in _TEXT_METHODS.split()},
     **{name: FUNCTIONS[name] for name in _SUMMARIES.split()},
     **_from_numpy(partial(_summary, ddof=1), "std var"),
     "quantile": partial(_summary, lambda x, q=0.5: np.quantile(x, q)),
@@ -440,6 +495,11 @@ METHODS: dict[str, Function] = {
     "fillna": _fillna,
     "isin": _in,
     "astype": _astype,
+    "str[]": _letters,
+    "to_numpy": _as_is,
+    "groupby": lambda x, by: [x, by],
+    "transform": _within_groups,
+    "apply": lambda: None,  # a known function is applied before this is reached, and any other is refused
 }
 
 CONSTANTS: dict[str, Any] = {
@@ -447,6 +507,6 @@ CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(("FALSE", "False", "F"), False),
     **dict.fromkeys(("NA", "NaN", "np.nan"), np.nan),
     **{"NULL": None, "None": None, "Inf": np.inf, "np.inf": np.inf, "pi": np.pi, "np.pi": np.pi, "np.e": np.e},
-    **{name: name for name in ("int", "float", "bool", "str")},
+    **{name: name for name in ("int", "float", "bool", "str", *_NUMPY_TYPES)},
     **_CONTRASTS,
 }

@@ -64,7 +64,8 @@ class Node:
             case "name" | "quoted" | "column", name, _:
                 return _IN_PYTHON.get(name, name) if self.kind == "name" else f"`{name}`"
             case ("list", _, _) | ("call", "c", _):
-                return "({})".format(", ".join(parts)) if self.head == "(" else f"[{', '.join(parts)}]"
+                opening = self.head if self.kind == "list" else "["
+                return opening + ", ".join(parts) + _CLOSING[opening]
             case "dict" | "braces", keys, _:
                 return "{" + ", ".join([f"{key!r}: {part}" for key, part in zip(keys, parts)] if keys else parts) + "}"
             case "call", "factor" | "as.factor", [_]:
@@ -75,6 +76,8 @@ class Node:
                 return f"C({named[1] or named[2]}, Treatment({named[3]}))"
             case "call", name, _:
                 return f"{name}({', '.join(parts)})"
+            case "method", "str[]", [value, places]:
+                return f"{self._operand(value, _WHOLE)}.str[{places.head}]"
             case "method", name, [value, *_]:
                 return f"{self._operand(value, _WHOLE)}.{name}({', '.join(parts[1:])})"
             case "operator", sign, [value]:
@@ -151,11 +154,25 @@ class _Parser:
             sign = self._take()
             return Node("operator", sign, (self.expression(_BEFORE[sign]),))
         node = self._bracketed() if self._next() in _CLOSING else self._single()
-        while self._next().startswith(".") and self._next(1) == "(":
+        if node.kind == "name" and node.head.endswith(".str") and self._next() == "[":
+            node = self._letters(Node("name", node.head.removesuffix(".str")))
+        while (self._next().startswith(".") and self._next(1) == "(") or (self._next(), self._next(1)) == (".str", "["):
             method = self._take()[1:]
-            arguments, keywords = self._items()
-            node = Node("method", method, (node, *arguments), keywords)
+            if self._next() == "[":
+                node = self._letters(node)
+            else:
+                arguments, keywords = self._items()
+                node = Node("method", method, (node, *arguments), keywords)
         return node
+
+    def _letters(self, text: Node) -> Node:
+        """The brackets of pandas's `code.str[:2]`."""
+        self.expect("[")
+        places = ""
+        while self._next() not in ("]", ""):
+            places += self._take()
+        self.expect("]")
+        return Node("method", "str[]", (text, Node("constant", places)))
 
     def _single(self) -> Node:
         kind = self._tokens[self._place].lastgroup if self._next() else None

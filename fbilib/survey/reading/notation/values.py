@@ -114,7 +114,10 @@ def number(value: Any) -> Array:
         return value.read(numbers)
     if isinstance(value, pd.DataFrame):
         raise NotationError("a spline or polynomial must be a term of a formula by itself")
-    return value.to_numpy(float, na_value=np.nan) if isinstance(value, BooleanArray) else np.asarray(value, float)
+    try:
+        return value.to_numpy(float, na_value=np.nan) if isinstance(value, BooleanArray) else np.asarray(value, float)
+    except (TypeError, ValueError) as error:
+        raise NotationError("it has something else where a number should be") from error
 
 
 def logical(true: Any, unknown: Any) -> Any:

@@ -53,6 +53,14 @@ def truth(text):
         ("ifelse(is.na(job), 'none', job) == 'farm'", "ynnn"),
         ("age > mean(age)", "nny?"),
         ("age.between(16, 30) & faith.str.startswith('S')", "nyy?"),
+        ("faith.str[0] == 's' & faith.str.title().str[-2:] == 'kh'", "nyy?"),
+        ("age.astype(np.int64).astype('str').str[:1].astype(int) == 1", "yyn?"),
+        ("job.astype('str') == '2'", "ny??"),
+        ("age.apply(np.sqrt) > 4 & age.values < float('inf')", "nyy?"),
+        ("t.groupby(शिक्षा).transform('max') == 3", "ynny"),
+        ("np.searchsorted([15, 18], age) == 1", "nyn?"),
+        ("as.integer(cut(age, 2)) == 1", "yyn?"),
+        ("as.integer(factor(t, levels=4:0)) == 2", "nnny"),
     ],
 )
 def test_a_condition_is_true_false_or_unknown(text, wanted):
@@ -79,6 +87,8 @@ def test_a_condition_is_true_false_or_unknown(text, wanted):
         ("cut(age, c(0, 20, 30)) > 1", "categories have no size"),
         ("ifelse(t, factor(age), 0) > 1", "as.character"),
         ("relevel(factor(age), ref=18) == '18'", "from 1 to 3. For the code, write ref='18'"),
+        ("factor(faith, levels=c('Hindoo', 'Sikh')) == 'Sikh'", "Did you mean 'Hindu'"),
+        ("[age]", "where a number should be"),
         ("age %in% 1:1e12", "too many"),
         ("(" * 2000 + "age" + ")" * 2000, "too long"),
     ],
@@ -116,6 +126,11 @@ def test_any_text_is_either_answered_or_refused():
         ("cut(age,c(0,17,Inf),include.lowest=TRUE)", "cut(age, [0, 17, np.inf], include_lowest=True)[T.(17,inf]]"),
         ("np.log1p(`years in school`)", "np.log1p(`years in school`)"),
         ("C(state, Sum)", "C(state, Sum)[S.Bihar]"),
+        ("C(np.floor(age/10))", "C(np.floor(age / 10))[T.2.0]"),
+        ("C(age//10)", "C(age // 10)[T.2]"),
+        ("C((age/10).astype(int))", "C((age / 10).astype(int))[T.2]"),
+        ("state.isin({1,2})", "state.isin({1, 2})"),
+        ("C(faith.str[:1])", "C(faith.str[:1])[T.M]"),
     ],
 )
 def test_coefficients_keep_the_names_that_were_released(text, name):
