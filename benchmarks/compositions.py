@@ -35,7 +35,11 @@ def compositions(_: Path | None = None) -> None:
         ("foetal loss", fbi.FoetalLoss, 5),
         ("a visit", visit, 5),
         ("a visit around a frailty", lambda risk: visit(fbi.Frailty(risk)), 15),
-        ("that, with two-point life tables", lambda risk: fbi.Visit(fbi.Frailty(risk), even([0, 1]), even([0, 2])), 15),
+        (
+            "the same and two-point life tables",
+            lambda risk: fbi.Visit(fbi.Frailty(risk), even([0, 1]), even([0, 2])),
+            15,
+        ),
     ):
         seconds, text = timed(partial(printed, wrap))
         if "95% CI" not in text:
