@@ -68,6 +68,9 @@ def check_page(browser, path):
         assert (page.evaluate("getComputedStyle(document.body).backgroundColor") == WHITE) == (scheme == "light")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     for link in set(page.evaluate("[...document.links].map(link => link.href)")):
+        if link.startswith("http"):
+            assert f'href="{link}"' in path.read_text("utf-8").partition(">References<")[2], link
+            continue
         target = path.parent / unquote(urlsplit(link).path).rpartition("/")[2]
         assert link.startswith("file:") and target.is_file(), link
         if anchor := urlsplit(link).fragment:
