@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import fbilib
 from fbilib.errors import InputError, listed
+from fbilib.progress import tell
 from fbilib.saving import as_csv, check_folder, check_target, save
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def run(
 
 def _closing_line(problems: list[str], line: str) -> int:
     for problem in problems:
-        _tell(f"FAILED {problem}")
+        tell(f"FAILED {problem}")
     print(line)
     return int(bool(problems))
 
@@ -103,14 +104,14 @@ def fit(file: Path, **options: Any) -> int:
     from fbilib.survey.files import fit_file
 
     outputs = _Outputs.checked(file, options)
-    return _deliver(fit_file(file, progress=_tell, **options), outputs)
+    return _deliver(fit_file(file, progress=tell, **options), outputs)
 
 
 def births(file: Path, **options: Any) -> int:
     from fbilib.survey.files import fit_births_file
 
     outputs = _Outputs.checked(file, options)
-    return _deliver(fit_births_file(file, progress=_tell, **options), outputs)
+    return _deliver(fit_births_file(file, progress=tell, **options), outputs)
 
 
 def life_table(file: Path, **options: Any) -> int:
@@ -119,7 +120,7 @@ def life_table(file: Path, **options: Any) -> int:
     outputs = _Outputs.checked(file, options)
     if len(options["edges"] or ()) == 1:  # a width
         (options["edges"],) = options["edges"]
-    tables = life_tables_from_file(file, progress=_tell, **options)
+    tables = life_tables_from_file(file, progress=tell, **options)
     print(json.dumps(tables.record(), indent=2, allow_nan=False) if outputs.as_json else tables)
     outputs.write(tables)
     return 0
@@ -160,20 +161,20 @@ class _Outputs(NamedTuple):
     def write(self, result: "Analysis | LifeTables") -> None:
         if self.csv:
             save(self.csv, as_csv(result.table()), "utf-8-sig")  # Excel needs the mark to read UTF-8
-            _tell(f"Wrote {self.csv}")
+            tell(f"Wrote {self.csv}")
         if self.report:
             fbilib.write_report(result, self.report)
-            _tell(f"Wrote {self.report}")
+            tell(f"Wrote {self.report}")
         if self.figures:
             written = fbilib.write_figures(result, self.figures)
-            _tell(f"Wrote {len(written)} files in {self.figures}" if written else "No figure could be drawn.")
+            tell(f"Wrote {len(written)} files in {self.figures}" if written else "No figure could be drawn.")
 
 
 def _deliver(analysis: "Analysis", outputs: _Outputs) -> int:
     from fbilib.survey.analysis.fitting_groups import with_every_interval
 
     if outputs.as_json or outputs.csv:
-        analysis = replace(analysis, groups=with_every_interval(analysis.groups, _tell))
+        analysis = replace(analysis, groups=with_every_interval(analysis.groups, tell))
     if outputs.as_json:
         records = analysis.records()
         print(json.dumps(records[0] if len(records) == 1 else records, indent=2, allow_nan=False))
@@ -182,13 +183,7 @@ def _deliver(analysis: "Analysis", outputs: _Outputs) -> int:
     outputs.write(analysis)
     failed = [group for group in analysis.groups if group.best.status == "failed"]
     for group in failed[:_MOST_FAILURES]:
-        _tell(f"fbilib: no fit{f' for {group.label}' if group.label else ''}. {' '.join(group.best.notes)}")
+        tell(f"fbilib: no fit{f' for {group.label}' if group.label else ''}. {' '.join(group.best.notes)}")
     if more := [group.label for group in failed[_MOST_FAILURES:]]:
-        _tell(f"fbilib: no fit for {listed(more)} either. --json gives each reason.")
+        tell(f"fbilib: no fit for {listed(more)} either. --json gives each reason.")
     return int(bool(failed))
-
-
-def _tell(message: str) -> None:
-    from fbilib.progress import tell
-
-    tell(message)

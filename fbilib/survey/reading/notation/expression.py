@@ -26,7 +26,6 @@ _INSTEAD = {
     "missing": "it has no missing(). A blank is found by is.na(x)",
     "inlist": "it has no inlist(). Write x %in% c(1, 2)",
 }
-_MAY_BE_COLUMNS = ("T", "F", "pi")  # a file's t or f, since columns are found in any letter case
 
 
 @dataclass
@@ -59,28 +58,15 @@ class Expression:
 
     def _resolved(self, node: Node, source: Source) -> Node:
         """The same tree, with nodes of the kind "column"."""
-        name = node.head
-        if node.calls("Q") and len(node.arguments) == 1:  # patsy's way to quote a name
-            node = Node("quoted", str(node.arguments[0].head))
-        elif node.kind == "name" and name in CONSTANTS:
-            if not (name in source.columns or (name in _MAY_BE_COLUMNS and source.find(name))):
-                return node
-        elif node.kind == "call" and name not in FUNCTIONS:
-            method = max((each for each in METHODS if name.endswith(f".{each}")), key=len, default="")
-            if not method or name.startswith("np."):
-                raise _unknown(name)
-            column = Node("quoted", name.removesuffix(f".{method}"))
-            node = replace(node, kind="method", head=method, arguments=(column, *node.arguments))
-        elif node.kind == "method" and name not in METHODS:
-            raise _unknown(name)
-        elif node.kind == "name" and name.endswith(".values") and not source.find(name):
-            node = Node("quoted", name.removesuffix(".values"))
-        if node.calls("apply", "map") and len(node.arguments) == 2 and str(node.arguments[1]) in FUNCTIONS:
-            node = replace(node, kind="call", head=str(node.arguments[1]), arguments=node.arguments[:1])
+        if node.kind == "name" and node.head in CONSTANTS and not _is_column(node.head, source):
+            return node
+        node = _without_idioms(node, source)
+        if node.kind == "method" and node.head not in METHODS:
+            raise _unknown(node.head)
         if node.kind in ("name", "quoted"):
-            column_name = source.require(node.head)
-            self.columns = list(dict.fromkeys([*self.columns, column_name]))
-            return replace(node, kind="column", head=column_name)
+            column = source.require(node.head)
+            self.columns = list(dict.fromkeys([*self.columns, column]))
+            return replace(node, kind="column", head=column)
         arguments = tuple(self._resolved(each, source) for each in node.arguments)
         keywords = {key: self._resolved(each, source) for key, each in node.keywords.items()}
         return replace(node, arguments=arguments, keywords=keywords)
@@ -105,6 +91,29 @@ def refusing(flag: str, text: str) -> Iterator[None]:
     except (NotationError, RecursionError) as error:
         cause = str(error).rstrip(".") if isinstance(error, NotationError) else "it is too long"
         raise InputError(f"{flag} cannot use '{text}': {cause}{'.' * (not cause.endswith('?'))}") from error
+
+
+def _is_column(constant: str, source: Source) -> bool:
+    """Columns are found in any letter case, so T may be a file's t."""
+    return constant in source.columns or (constant in ("T", "F", "pi") and bool(source.find(constant)))
+
+
+def _without_idioms(node: Node, source: Source) -> Node:
+    """Python's other ways to name a column, and to apply a function to one."""
+    name = node.head
+    if node.calls("Q") and len(node.arguments) == 1:  # patsy's Q("age at marriage")
+        return Node("quoted", str(node.arguments[0].head))
+    if node.kind == "name" and name.endswith(".values") and not source.find(name):
+        return Node("quoted", name.removesuffix(".values"))
+    if node.kind == "call" and name not in FUNCTIONS:  # age.clip(15) is read as one name, like R's is.na(age)
+        method = max((each for each in METHODS if name.endswith(f".{each}")), key=len, default="")
+        if not method or name.startswith("np."):
+            raise _unknown(name)
+        column = Node("quoted", name.removesuffix(f".{method}"))
+        node = replace(node, kind="method", head=method, arguments=(column, *node.arguments))
+    if node.calls("apply", "map") and len(node.arguments) == 2 and str(node.arguments[1]) in FUNCTIONS:
+        return replace(node, kind="call", head=str(node.arguments[1]), arguments=node.arguments[:1])
+    return node
 
 
 def _value(node: Node, rows: Rows) -> Any:

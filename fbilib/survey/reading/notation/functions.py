@@ -499,7 +499,7 @@ METHODS: dict[str, Function] = {
     "to_numpy": _as_is,
     "groupby": lambda x, by: [x, by],
     "transform": _within_groups,
-    "apply": lambda: None,  # a known function is applied before this is reached, and any other is refused
+    "apply": partial(_pandas_method, "map"),
 }
 
 CONSTANTS: dict[str, Any] = {

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 _LETTER = r"""[^\s'"`()\[\]{},:=<>!~&|+\-*/%^;]"""  # so that a name may be in any script
+_SOME_LETTERS = r"\.str\[[-:\d ]+\]"  # of a text, as in pandas's code.str[:2]
 TOKEN = re.compile(
     rf"""(?P<text>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")
     |(?P<quoted>`[^`]+`)
     |(?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?(?!{_LETTER}))
     |(?P<word>(?:not\s+in|and|or|not|in)(?!{_LETTER}))
-    |(?P<name>{_LETTER}+)
+    |(?P<letters>{_SOME_LETTERS})
+    |(?P<name>(?:(?!{_SOME_LETTERS}){_LETTER})+)
     |(?P<sign>%in%|%/%|%%|\*\*|//|&&|\|\||[<>=!~]=|\S)""",
     re.VERBOSE,
 )
@@ -154,25 +156,14 @@ class _Parser:
             sign = self._take()
             return Node("operator", sign, (self.expression(_BEFORE[sign]),))
         node = self._bracketed() if self._next() in _CLOSING else self._single()
-        if node.kind == "name" and node.head.endswith(".str") and self._next() == "[":
-            node = self._letters(Node("name", node.head.removesuffix(".str")))
-        while (self._next().startswith(".") and self._next(1) == "(") or (self._next(), self._next(1)) == (".str", "["):
-            method = self._take()[1:]
-            if self._next() == "[":
-                node = self._letters(node)
+        while (method := self._next()).startswith(".") and (self._next(1) == "(" or method.endswith("]")):
+            self._take()
+            if method.endswith("]"):
+                node = Node("method", "str[]", (node, Node("constant", re.sub(r"[^-:\d]", "", method))))
             else:
                 arguments, keywords = self._items()
-                node = Node("method", method, (node, *arguments), keywords)
+                node = Node("method", method[1:], (node, *arguments), keywords)
         return node
-
-    def _letters(self, text: Node) -> Node:
-        """The brackets of pandas's `code.str[:2]`."""
-        self.expect("[")
-        places = ""
-        while self._next() not in ("]", ""):
-            places += self._take()
-        self.expect("]")
-        return Node("method", "str[]", (text, Node("constant", places)))
 
     def _single(self) -> Node:
         kind = self._tokens[self._place].lastgroup if self._next() else None
