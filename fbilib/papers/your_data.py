@@ -79,7 +79,8 @@ def introduce(women: str | pd.DataFrame) -> Block:
 
 
 def how_it_was_read(analysis: Analysis) -> Block:
-    return warning_box(analysis.reading_warnings) + women_used(analysis.read, analysis.excluded, analysis.notes)
+    notes = (analysis.read_back.sentence, *analysis.notes)
+    return warning_box(analysis.reading_warnings) + women_used(analysis.read, analysis.excluded, notes)
 
 
 def largest_group(analysis: Analysis) -> Group:

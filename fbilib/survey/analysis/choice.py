@@ -20,8 +20,8 @@ Asked = str | Model | Sequence[str | Model] | None
 _USUALLY_ON_TIME = ("log-normal", "log-logistic")
 _IN_THE_BASELINE = "Its free baseline already takes in {}, so the data cannot tell the two apart."
 _NOT_WITH_COX = {
-    "--sterility": _IN_THE_BASELINE.format("women who never conceive"),
-    "--sterile-covariates": _IN_THE_BASELINE.format("women who never conceive"),
+    "--sterility": _IN_THE_BASELINE.format("sterile women"),
+    "--sterile-covariates": _IN_THE_BASELINE.format("sterile women"),
     "--frailty": _IN_THE_BASELINE.format("the slowing that differences between women cause"),
     "--effects time": "It compares hazards at each time, and has no distribution of time to stretch.",
     "--truncate": "It compares each mother with all who were still at risk, and a truncated sample lacks many of them.",
