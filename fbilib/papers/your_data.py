@@ -106,7 +106,8 @@ def ranking(group: Group) -> Block:
 
 
 def headline(group: Group) -> Block:
-    return _if_enough(group.best, warning_box(group.warnings) + bullets([*in_plain_words(group), *group.best.notes]))
+    lines = [*in_plain_words(group), *group.for_a_report(group.best.notes)]
+    return _if_enough(group.best, fit_report.warnings_of(group) + bullets(lines))
 
 
 def groups_compared(analysis: Analysis) -> Block:
@@ -114,7 +115,7 @@ def groups_compared(analysis: Analysis) -> Block:
 
 
 def hazard_ratios(group: Group) -> Block:
-    return _if_enough(group.best, warning_box(group.warnings) + drawn(fit_report.ratios(group)))
+    return _if_enough(group.best, fit_report.warnings_of(group) + drawn(fit_report.ratios(group)))
 
 
 def stays_compared(without: Fit, with_stay: Fit) -> Block:
@@ -136,7 +137,7 @@ def methods_paragraph(analysis: Analysis) -> Block:
 def finding(analysis: Analysis, group: Group, stay_fits: Sequence[Fit], simulated: bool) -> str:
     without, with_stay = stay_fits
     lines = ["These women are simulated."] * simulated
-    if with_stay.aic < without.aic - CLOSE and group.sample.n >= FEWEST_SHOWN:
+    if with_stay.aic < without.aic - CLOSE and not group.too_small:
         whose = "" if group.label is None else f" for {group.label}"
         p = with_stay.goodness_of_fit().p_value
         rejected = ", but the test of fit rejects that model" * (p is not None and p < 0.05)

@@ -121,7 +121,7 @@ def sample_table(parts: Sequence[Breakdown], groups: Sequence[Group] = ()) -> pd
             rows.append(
                 (variable, level, counts | {"Events": f"{table.events:,}", "Censored": f"{table.n - table.events:,}"})
             )
-    shown = [group for group in groups if group.sample.n >= FEWEST_SHOWN and group.means]
+    shown = [group for group in groups if group.means and not group.too_small]
     for variable, group in product(shown[0].means if shown else (), shown):
         mean, deviation = group.means[variable]
         places = int(np.clip(1 - np.floor(np.log10(deviation or 1)), 0, 10))  # two figures of the deviation

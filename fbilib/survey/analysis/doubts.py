@@ -13,13 +13,13 @@ from fbilib.errors import listed
 from fbilib.estimation.regression.predictors import cell_patterns, cell_values
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_equals
-from fbilib.models.wrappers import Sterility, covariate_layers
+from fbilib.models.wrappers import Sterility
 from fbilib.reports.curve_numbers import model_names
 from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.covariate_columns import on_sterility
-from fbilib.survey.analysis.levels import factor_levels, level_cells
+from fbilib.survey.analysis.levels import coefficient_names, factor_levels, level_cells
 from fbilib.survey.analysis.unequal_shares import one_share_for_all
 from fbilib.survey.reading.terms import Term
 
@@ -115,7 +115,7 @@ def not_proportional(result: Fit, terms: Sequence[Term]) -> str:
     """For a Cox fit whose test of proportional hazards fails, for the whole model or plainly for one term."""
     if not (overall := result.proportional_hazards()):
         return ""
-    names = {column: name for name, column in covariate_layers(result.model)[0].columns.items()}
+    names = coefficient_names(result.model)
     tests = ((term, result.proportional_hazards([names[column] for column in term.levels])) for term in terms)
     by_term = [(test.p_value, term) for term, test in tests if test and test.p_value is not None]
     by_term.sort(key=lambda pair: pair[0])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.models.wrappers import covariate_layers
-from fbilib.reports.curve_numbers import model_names
+from fbilib.reports.curve_numbers import FEWEST_SHOWN, model_names
 from fbilib.survey.analysis.group import CLOSE, Estimate, Group
 from fbilib.survey.analysis.hazard_ratios import EFFECTS, coefficients
 from fbilib.survey.analysis.summary import MOST_DETAILED, as_cells, span, with_interval
@@ -57,13 +57,13 @@ def estimates(group: Group) -> pd.DataFrame:
     return _filled(rows, "Parameter")
 
 
-def comparison(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFrame:
+def comparison(groups: Sequence[Group], by: str, hide_small: bool = False) -> pd.DataFrame:
     """A row for each group: its Kaplan–Meier median, and its best fit's figures. A small group has only a status."""
     rows: dict[str | None, dict[str, str]] = {}
     several_models = len({group.best.model.name for group in groups if group.fitted}) > 1
     for group in groups:
-        if group.sample.n < fewest:
-            rows[group.label] = {"Status": f"under {fewest} women"}
+        if hide_small and group.too_small:
+            rows[group.label] = {"Status": f"under {FEWEST_SHOWN} women"}
             continue
         figures, numbers = group.headlines, comparison_values(group)
         never = "not reached" if group.best.horizon < inf else "never"  # Cox's curve ends with the follow-up
@@ -128,14 +128,14 @@ def comparison_notes(groups: Sequence[Group]) -> list[str]:
     return notes
 
 
-def ratios_by_group(groups: Sequence[Group], by: str, fewest: int = 0) -> pd.DataFrame:
+def ratios_by_group(groups: Sequence[Group], by: str, hide_small: bool = False) -> pd.DataFrame:
     """A row for each group and a column for each ratio; empty if there are none, or too many for a table."""
     rows: dict[str | None, dict[str, str]] = {}
     for group in groups:
         if not (group.terms and group.fitted):
             continue
         rows[group.label] = {}
-        for row in coefficients(group, group.best, fewest).itertuples():
+        for row in coefficients(group, group.best, hide_small).itertuples():
             level = f"{row.level} v. {row.reference}" if row.level and row.reference else row.level or "per unit"
             figure = row.ratio, row.conf_low, row.conf_high
             rows[group.label][f"{EFFECTS[row.effect].name}: {row.label}, {level}"] = with_interval(
@@ -154,10 +154,12 @@ def only_one_table(groups: Sequence[Group]) -> str:
     )
 
 
-def group_warnings(groups: Sequence[Group], most: int) -> list[str]:
+def group_warnings(groups: Sequence[Group], most: int, hide_small: bool = False) -> list[str]:
     """The first few groups' warnings, and the reasons why any has no fit."""
-    reasons = {group.label: group.warnings if group.fitted else group.best.notes for group in groups}
-    lines = [f"{label}: {' '.join(texts)}" for label, texts in reasons.items() if texts]
+    lines = []
+    for group in groups:
+        if texts := group.warnings if group.fitted else group.best.notes:
+            lines.append(f"{group.label}: {' '.join(group.for_a_report(texts) if hide_small else texts)}")
     more = f"{len(lines) - most:,} more groups have warnings. --json has them all."
     return lines if len(lines) <= most else [*lines[:most], more]
 

@@ -1,6 +1,7 @@
 """One group of women, the models fitted to it, and whether to believe the best of them."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
@@ -11,16 +12,21 @@ from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
 from fbilib.models.base import Model
 from fbilib.models.cox import Cox
-from fbilib.models.wrappers import Covariates, covariate_layers
-from fbilib.reports.curve_numbers import Population, fitted_population, sample_table
+from fbilib.models.wrappers import Covariates
+from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, fitted_population, sample_table
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis import doubts
 from fbilib.survey.analysis.covariate_columns import on_sterility
 from fbilib.survey.analysis.endpoint import Endpoint
+from fbilib.survey.analysis.levels import coefficient_names, is_factor, women_concerned
 from fbilib.survey.reading.terms import Term
 
 CLOSE = 2.0  # ΔAIC
+_WITHHELD = (
+    f"A remark on a level of under {FEWEST_SHOWN} women is not shown here, but in the terminal and in --json. Join "
+    "that level to another."
+)
 
 
 class Estimate(NamedTuple):
@@ -94,13 +100,40 @@ class Group:
         """The terms that have coefficients."""
         return [term for term in self.terms if term.levels]
 
+    @property
+    def too_small(self) -> bool:
+        """Whether a report must hide it, as the terminal need not."""
+        return self.sample.n < FEWEST_SHOWN
+
+    @cached_property
+    def small_levels(self) -> dict[str, list[str]]:
+        """By the name of each term, its levels that a report must hide. A slope's level is ""."""
+        women = women_concerned(self.sample) if self.ratio_terms else {}
+        found = {}
+        for term in self.ratio_terms:
+            sizes = {level: women[column] for column, level in term.levels.items()}
+            if is_factor(term):
+                sizes = {str(term.reference): self.sample.n - sum(sizes.values()), **sizes}
+            found[term.name] = [level for level, size in sizes.items() if size < FEWEST_SHOWN]
+        return found
+
+    def for_a_report(self, remarks: Iterable[str]) -> list[str]:
+        """Warnings or notes, without those that tell of a hidden level by its label or its coefficient's name."""
+        coefficients, names = coefficient_names(self.best.model), []
+        for term in self.ratio_terms if self.fitted else ():
+            small = self.small_levels[term.name]
+            names += [f"{term.label}{between}{level}" for level in small if level for between in (" ", ", ")]
+            names += [coefficients[column] for column, level in term.levels.items() if level in small]
+        hidden = re.compile(rf"(?<!\w)({'|'.join(map(re.escape, names))})(?!\w)")
+        return list(dict.fromkeys(_WITHHELD if names and hidden.search(text) else text for text in remarks))
+
     def unadjusted(self, result: Fit, term: Term) -> Fit:
         """The same model for the same women, without strata, and with every other term's coefficients held at 0."""
         kept = frozenset(column for other in self.terms if _stays_with(other, term) for column in other.levels)
         if (result, kept) not in self._unadjusted:
-            columns = {name: column for each in covariate_layers(result.model) for name, column in each.columns.items()}
-            model = Covariates(Cox(), columns.values()) if self.strata else result.model
-            held = {name: 0.0 for name, column in columns.items() if column not in kept}
+            names = coefficient_names(result.model)
+            model = Covariates(Cox(), list(names)) if self.strata else result.model
+            held = {name: 0.0 for column, name in names.items() if column not in kept}
             self._unadjusted[result, kept] = fit(model, self.sample, fixed=held) if held or self.strata else result
         return self._unadjusted[result, kept]
 

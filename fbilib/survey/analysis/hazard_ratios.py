@@ -12,8 +12,9 @@ from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult, p_value
 from fbilib.models.wrappers import Effect, Frailty, covariate_layers
 from fbilib.progress import tracked
+from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.survey.analysis.group import Group
-from fbilib.survey.analysis.levels import women_concerned
+from fbilib.survey.analysis.levels import coefficient_names
 from fbilib.survey.analysis.summary import span, with_interval
 from fbilib.survey.reading.terms import Term
 
@@ -60,42 +61,36 @@ class Ratio:
 
 @dataclass(frozen=True)
 class TermRatios:
-    """One term's ratios, and the test that all of them are 1. Only Cox's model tests `proportional_hazards`.
-
-    `hidden` names the levels that were left out for having too few women.
-    """
+    """One term's ratios, and the test that all of them are 1. Only Cox's model tests `proportional_hazards`."""
 
     effect: Effect
     term: Term
     levels: tuple[Ratio, ...]
     joint_test: TestResult
     proportional_hazards: TestResult | None
-    hidden: tuple[str, ...]
 
 
-def ratios(group: Group, result: Fit, fewest: int = 0) -> list[TermRatios]:
-    """Every ratio of one of the group's fits, term by term, but for levels of under `fewest` women."""
+def ratios(group: Group, result: Fit, hide_small: bool = False) -> list[TermRatios]:
+    """Every ratio of one of the group's fits, term by term. A report hides the levels that have few women."""
     if result.status == "failed" or not group.terms:
         return []
-    layers = covariate_layers(result.model)
-    by_column = {column: (layer.effect, name) for layer in layers for name, column in layer.columns.items()}
-    women, found = women_concerned(group.sample), []
+    names = coefficient_names(result.model)
+    effects = {name: layer.effect for layer in covariate_layers(result.model) for name in layer.columns}
+    found = []
     for term in tracked(group.ratio_terms, "Ratios"):
-        effects, names = zip(*(by_column[column] for column in term.levels))
         alone = group.unadjusted(result, term) if group.with_unadjusted else None
-        levels, hidden = [], []
-        for name, (column, level) in zip(names, term.levels.items()):
-            if women[column] < fewest:
-                hidden.append(level or term.label)
-            else:
-                unadjusted = _ratio(alone, name, level) if alone else None
-                levels.append(replace(_ratio(result, name, level), unadjusted=unadjusted))
-        is_factor = term.reference is not None and all(term.levels.values())
-        if is_factor and group.sample.n - sum(women[column] for column in term.levels) < fewest:
-            hidden.insert(0, str(term.reference))
-            term = replace(term, reference=f"(under {fewest} women)")
-        proportional = result.proportional_hazards(names)
-        found.append(TermRatios(effects[0], term, tuple(levels), result.joint_test(names), proportional, tuple(hidden)))
+        hidden = group.small_levels[term.name] if hide_small else []
+        levels = tuple(
+            replace(_ratio(result, names[column], level), unadjusted=alone and _ratio(alone, names[column], level))
+            for column, level in term.levels.items()
+            if level not in hidden
+        )
+        if term.reference in hidden:
+            term = replace(term, reference=f"(under {FEWEST_SHOWN} women)")
+        own = [names[column] for column in term.levels]
+        found.append(
+            TermRatios(effects[own[0]], term, levels, result.joint_test(own), result.proportional_hazards(own))
+        )
     return found
 
 
@@ -108,10 +103,10 @@ def _ratio(result: Fit, name: str, level: str) -> Ratio:
     return Ratio(name, level, ratio, *result._wald_statistics(name), low, high)
 
 
-def coefficients(group: Group, result: Fit, fewest: int = 0) -> pd.DataFrame:
+def coefficients(group: Group, result: Fit, hide_small: bool = False) -> pd.DataFrame:
     """A row for each ratio, in raw numbers."""
     rows = []
-    for each in ratios(group, result, fewest):
+    for each in ratios(group, result, hide_small):
         about = {"group": group.label, "model": result.model.name, "effect": each.effect, "term": each.term.name}
         about |= {"label": each.term.label, "reference": each.term.reference}
         joint = nan if each.joint_test.p_value is None else each.joint_test.p_value
@@ -144,9 +139,9 @@ def _level_record(ratio: Ratio) -> dict[str, Any]:
     return record
 
 
-def ratio_tables(group: Group, fewest: int = 0) -> list[tuple[str, pd.DataFrame]]:
+def ratio_tables(group: Group, hide_small: bool = False) -> list[tuple[str, pd.DataFrame]]:
     """For the best fit, a caption and a table of text for each effect."""
-    found = ratios(group, group.best, fewest)
+    found = ratios(group, group.best, hide_small)
     tables = []
     for effect, kind in EFFECTS.items():
         if terms := [each for each in found if each.effect == effect and each.levels]:

@@ -1,11 +1,13 @@
-"""Which of a sample's women are at each level of a term."""
+"""Which of a sample's women are at each level of a term, and which coefficient stands for it."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from fbilib.estimation.regression.predictors import cell_patterns
+from fbilib.models.base import Model
 from fbilib.models.cox import STRATA
+from fbilib.models.wrappers import covariate_layers
 from fbilib.samples.design import Array
 from fbilib.samples.sample import Sample
 from fbilib.survey.reading.terms import Term
@@ -16,15 +18,25 @@ def strata_columns(sample: Sample) -> list[str]:
     return [column for column in sample.covariates if column.startswith(STRATA)]
 
 
+def coefficient_names(model: Model) -> dict[str, str]:
+    """The name of each covariate column's coefficient."""
+    return {column: name for layer in covariate_layers(model) for name, column in layer.columns.items()}
+
+
+def is_factor(term: Term) -> bool:
+    """Whether each woman is at one of its levels, as she is not for a slope or an interaction."""
+    return term.reference is not None and all(term.levels.values())
+
+
 def factor_levels(sample: Sample, term: Term) -> tuple[list[str], Array]:
     """The levels of a factor or of strata, the reference first, and each cell's place among them. Others have none."""
     if term.strata:
         return list(term.strata), sample.covariates[strata_columns(sample)[0]].astype(int)
-    if term.reference is None or not all(term.levels.values()):
+    if not is_factor(term):
         return [], np.zeros(len(sample.count), dtype=int)
     patterns = cell_patterns(sample)
     places = patterns.combined({column: place for place, column in enumerate(term.levels, 1)})
-    return [term.reference, *term.levels.values()], places[patterns.row].astype(int)
+    return [str(term.reference), *term.levels.values()], places[patterns.row].astype(int)
 
 
 def level_cells(sample: Sample, term: Term) -> Iterator[tuple[str, Array]]:

@@ -9,7 +9,8 @@ from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import climb
 from fbilib.estimation.significance import p_equals, wald_test
 from fbilib.models.analytic import Array
-from fbilib.models.wrappers import Sterility, covariate_layers
+from fbilib.models.wrappers import Sterility
+from fbilib.survey.analysis.levels import coefficient_names
 
 _MOST_COEFFICIENTS = 100  # with more, the second fit could take minutes
 _LEAST_SHARE = 1e-3  # to start from, since an odds ratio cannot move a share of 0
@@ -25,7 +26,7 @@ def one_share_for_all(result: Fit, significance: float) -> str:
     then confirm it.
     """
     model, sample = result.model, result.sample
-    columns = dict.fromkeys(column for layer in covariate_layers(model) for column in layer.columns.values())
+    columns = list(coefficient_names(model))
     if not isinstance(model, Sterility) or model.columns or "sterile" not in result.free:
         return ""
     if not 0 < len(columns) <= _MOST_COEFFICIENTS:

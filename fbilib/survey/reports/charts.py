@@ -160,7 +160,7 @@ def schoenfeld_charts(group: Group) -> list[Chart]:
     best = group.best
     if not isinstance(best, CoxFit):
         return []
-    terms = sorted(ratios(group, best, FEWEST_SHOWN), key=lambda each: _p_of_drift(each.proportional_hazards))
+    terms = sorted(ratios(group, best, hide_small=True), key=lambda each: _p_of_drift(each.proportional_hazards))
     if min([_p_of_drift(best.proportional_hazards()), *(_p_of_drift(t.proportional_hazards) for t in terms)]) >= _DOUBT:
         return []
     rows = [(ratio.coefficient, each.term.label, ratio.level) for each in terms for ratio in each.levels]

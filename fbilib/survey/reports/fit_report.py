@@ -74,7 +74,7 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     if not groups:
         return [paragraph(TOO_FEW)]
     by = grouped_by(analysis.request)
-    rows, caption = findings.comparison(analysis.groups, by, FEWEST_SHOWN), "The headline figures of each group."
+    rows, caption = findings.comparison(analysis.groups, by, hide_small=True), "The headline figures of each group."
     if len(analysis.groups) > MOST_DETAILED:
         values = pd.DataFrame({group.label: findings.comparison_values(group) for group in groups}).T
         shown = sortable_table(rows, values.reindex(rows.index), caption)
@@ -107,19 +107,23 @@ def ratios(group: Group, charts: bool = True) -> list[Part]:
     """The regression's tables and forest plots; nothing without covariates."""
     if not (group.terms and group.fitted):
         return []
-    found = hazard_ratios.ratio_tables(group, FEWEST_SHOWN)
+    found = hazard_ratios.ratio_tables(group, hide_small=True)
     tables = [table(rows, caption, tall=len(rows) > 70) for caption, rows in found]
-    small = [level for each in hazard_ratios.ratios(group, group.best, FEWEST_SHOWN) for level in each.hidden]
+    small = [level or term.label for term in group.ratio_terms for level in group.small_levels[term.name]]
     return [*tables, not_shown(small), *([*forest_charts(group), *schoenfeld_charts(group)] if charts else [])]
+
+
+def warnings_of(group: Group) -> Block:
+    return warning_box(group.for_a_report(group.warnings))
 
 
 def top_warnings(analysis: Analysis) -> list[str]:
     """Those for the top of a page. Many groups' warnings would bury the finding, so they are only pointed to."""
     warned = [group for group in _large_enough(analysis.groups) if group.warnings]
     if len(analysis.groups) == 1:
-        own = [text for group in warned for text in group.warnings]
+        own = [text for group in warned for text in group.for_a_report(group.warnings)]
     elif len(warned) <= _MOST_OPEN:
-        own = [f"{group.label}: {text}" for group in warned for text in group.warnings]
+        own = [f"{group.label}: {text}" for group in warned for text in group.for_a_report(group.warnings)]
     else:
         own = [
             f"{len(warned):,} groups have warnings of their own, as their status says. Read those with their figures."
@@ -165,10 +169,10 @@ def _many_groups(analysis: Analysis) -> Block:
     groups = _large_enough(analysis.groups)
     tests = [f"Log-rank test: {tested(part.log_rank)}" for part in analysis.breakdowns if part.log_rank]
     shown = bullets([*tests, findings.only_one_table(groups)])
-    by_group = findings.ratios_by_group(groups, grouped_by(analysis.request), FEWEST_SHOWN)
+    by_group = findings.ratios_by_group(groups, grouped_by(analysis.request), hide_small=True)
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
-    if warnings := findings.group_warnings(groups, _MOST_WARNED):
+    if warnings := findings.group_warnings(groups, _MOST_WARNED, hide_small=True):
         shown += folded("The groups' warnings", bullets(warnings))
     return shown
 
@@ -181,8 +185,8 @@ def _each_group(analysis: Analysis) -> list[Part]:
         parts.append(hazard_chart(populations(fitted)))
     for group in analysis.groups:
         details = _details(group, charts=is_open)
-        if group.sample.n >= FEWEST_SHOWN:
-            details.insert(0, warning_box(group.warnings) + bullets(findings.in_plain_words(group)))
+        if not group.too_small:
+            details.insert(0, warnings_of(group) + bullets(findings.in_plain_words(group)))
         if is_open:
             parts += [paragraph(_title(group), "h3"), *details]
         else:
@@ -192,9 +196,12 @@ def _each_group(analysis: Analysis) -> list[Part]:
 
 def _details(group: Group, charts: bool) -> list[Part]:
     best, label = group.best, group.label or ""
-    if group.sample.n < FEWEST_SHOWN:
+    if group.too_small:
         return [paragraph(TOO_FEW)]
-    parts, notes = [*ratios(group, charts), models_ranked(group)], bullets((*best.notes, *group.notes))
+    parts, notes = (
+        [*ratios(group, charts), models_ranked(group)],
+        bullets(group.for_a_report([*best.notes, *group.notes])),
+    )
     if not group.fitted:
         return [*parts, notes]
     estimates = findings.estimates(group)
@@ -244,4 +251,4 @@ def _title(group: Group) -> str:
 
 
 def _large_enough(groups: Sequence[Group]) -> list[Group]:
-    return [group for group in groups if group.sample.n >= FEWEST_SHOWN]
+    return [group for group in groups if not group.too_small]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.reports.curves import to_fit
 from fbilib.reports.figures import COLOURS
 from fbilib.survey.analysis.group import Estimate, Group
@@ -27,7 +26,7 @@ _ENDS = ["conf_low", "conf_high"]
 def forest_charts(group: Group) -> list[Chart]:
     """The best fit's ratios on a logarithmic scale, term by term: a chart for each kind of ratio."""
     charts = []
-    for effect, ratios in coefficients(group, group.best, FEWEST_SHOWN).groupby("effect", sort=False):
+    for effect, ratios in coefficients(group, group.best, hide_small=True).groupby("effect", sort=False):
         drawn = ratios[ratios.groupby("term").term.transform("size") <= _MOST_ROWS]
         if drawn.empty:
             continue

@@ -175,6 +175,19 @@ def test_a_level_too_small_to_show_is_in_no_table_or_figure(small, women, tmp_pa
     assert word_text(word).count(f"{small}. Not shown") == 2 and small in repr(analysis)
 
 
+@pytest.mark.parametrize("model", ["cox", "exponential"])
+@pytest.mark.parametrize(("small", "mothers"), [("Aardvark", False), ("Zebra", False), ("Zebra", True)])
+def test_no_warning_or_note_in_a_report_tells_of_a_hidden_level(model, small, mothers, women, tmp_path):
+    """The terminal says that these women have no births, or in how few clusters."""
+    women["faith"] = np.resize(["Hindu", "Muslim"], len(women))
+    married_long = women.v008 - women.v509 > 24
+    women.loc[women.index[married_long & (women.v211.notna() == mothers)][:6], "faith"] = small
+    analysis = fbi.fit_file(women, to="birth", model=model, covariates="faith", report=tmp_path / "a.docx")
+    assert small in " ".join([*analysis.warnings, *analysis.best.notes])
+    text = word_text(tmp_path / "a.docx")
+    assert "A remark on a level of under 10 women" in text and small not in text.replace(f"{small}. Not shown", "")
+
+
 def test_a_label_stands_for_its_column_in_every_table_and_figure(women, tmp_path):
     labels, word = {"v024": "State", "v511": "Age at marriage", "v022": "Zone"}, tmp_path / "a.docx"
     for options in {"covariates": "C(v024) + v511 + strata(v022)"}, {"covariates": "v511", "by": "v024"}:
