@@ -217,7 +217,8 @@ def short_follow_up(best: Fit, terms: Sequence[Term]) -> str:
         return (
             f"Follow-up is too short to tell sterility from slowness: when it ends, at {12 * last_seen.max():.0f} "
             f"months, this model has {left:.0%} of fecund women still waiting. So the sterile share rests on the "
-            "model's shape. Include women married for longer, or quote the share still waiting at a given time."
+            "model's shape. Include women married for longer, raise any --censor, or quote the share still waiting at "
+            "a given time."
         )
     own_shares = (term for term in terms if on_sterility(term.levels))
     levels = ((f"{term.label} {level}", cells) for term in own_shares for level, cells in level_cells(sample, term))

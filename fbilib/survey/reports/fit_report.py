@@ -62,6 +62,8 @@ def _subject(analysis: Analysis) -> str:
     if group.best.model.traits.counts_births:
         return "Fecundability and sterility from recent births"
     time = f"time from marriage to {group.endpoint.event}"
+    if limits := [each.sample.limit.max() for each in analysis.groups if each.sample.truncated]:
+        time += f" (truncated at {12 * max(limits):.4g} months)"
     if not any(each.terms for each in analysis.groups):
         return time.capitalize()
     is_cox = any(isinstance(each.best, CoxFit) for each in analysis.groups)

@@ -227,3 +227,8 @@ def test_a_long_table_sorts_by_unrounded_values(function, women, tmp_path):
     column = next(place for place, cell in enumerate(head) if cell.text in ("KM median", "Median (s.e.)"))
     ranks = [int(row[column].element.get("data-rank")) for row in rows]
     assert ranks == found.medians()["median"].rank(method="dense").tolist()
+
+
+def test_the_title_of_a_truncated_sample_says_so(women, tmp_path):
+    fbi.fit_file(women, to="birth", model="weibull", truncate=5, report=tmp_path / "a.docx")
+    assert word_text(tmp_path / "a.docx").startswith("Time from marriage to first birth (truncated at 60 months) in")
