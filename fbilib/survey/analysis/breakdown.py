@@ -102,7 +102,7 @@ def medians(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
         tested = (test.statistic, test.degrees_of_freedom, test.p_value) if test and test.p_value is not None else None
         for label, table in tables.items():
             counts = table.n, 100 * table.weight / everyone, table.events, table.n - table.events
-            to_birth = [time + gestation if gestation else nan for time in median_of(table)]
+            to_birth = median_of(table).plus(gestation or nan)
             rows.append((variable, label, *counts, *median_of(table), *to_birth, *(tested or [nan] * 3)))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -132,13 +132,10 @@ def median_table(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
     for variable, tables, test in parts:
         for place, (level, table) in enumerate(_large_enough(tables)):
             median = median_of(table)
-            cells = {
-                "To conception (95% CI)" if gestation else "Median (95% CI)": with_interval(median, 1, "not reached")
-            }
+            medians = {"Median": median}
             if gestation:
-                cells["To first birth (95% CI)"] = with_interval(
-                    [time + gestation for time in median], 1, "not reached"
-                )
+                medians = {"To conception": median, "To first birth": median.plus(gestation)}
+            cells = {f"{name} (95% CI)": with_interval(figure, "not reached") for name, figure in medians.items()}
             rows.append((variable, level, cells | (as_cells(test, "Log-rank ") if test and not place else {})))
     return _by_level(rows)
 

@@ -70,11 +70,11 @@ def comparison(groups: Sequence[Group], by: str, hide_small: bool = False) -> pd
         rows[group.label] = {
             "Women": f"{group.sample.n:,.0f}",
             "Censored": f"{numbers['Censored']:,.0f}" if group.life_table else "",
-            "KM median": with_interval(figures.get("KM median"), 1, "not reached"),
+            "KM median": with_interval(figures.get("KM median"), "not reached"),
             "To birth": f"{numbers['To birth']:.1f}" if group.endpoint.gestation and numbers["To birth"] < inf else "",
             "Fecundability, %": with_interval(figures.get("Fecundability, %")),
             "Sterile, %": with_interval(figures.get("Sterile, %")) + "*" * bool(group.best.hidden_sterility),
-            "Model's median": with_interval(figures.get("Model's median"), 1, never),
+            "Model's median": with_interval(figures.get("Model's median"), never),
             "Model": group.best.model.layers()[-1].name if several_models and group.fitted else "",
             "Status": _status(group),
         }
@@ -137,10 +137,8 @@ def ratios_by_group(groups: Sequence[Group], by: str, hide_small: bool = False) 
         rows[group.label] = {}
         for row in coefficients(group, group.best, hide_small).itertuples():
             level = f"{row.level} v. {row.reference}" if row.level and row.reference else row.level or "per unit"
-            figure = row.ratio, row.conf_low, row.conf_high
-            rows[group.label][f"{EFFECTS[row.effect].name}: {row.label}, {level}"] = with_interval(
-                figure, 1, "∞", ".3f"
-            )
+            heading = f"{EFFECTS[row.effect].name}: {row.label}, {level}"
+            rows[group.label][heading] = with_interval((row.ratio, row.conf_low, row.conf_high), "∞", ".3f")
         if len(rows[group.label]) > _MOST_RATIOS:
             return pd.DataFrame()
     return _filled(rows, by)
@@ -246,7 +244,7 @@ def _life_table_median(group: Group) -> str:
         return f"{title}: not reached while the women were followed."
     line = f"{title}: {_months(median.value)} to {group.endpoint.event} {_times(median, 'beyond the follow-up')}"
     if gestation:
-        to_birth = Estimate(*(years + gestation / 12 for years in median))
+        to_birth = median.plus(gestation / 12)
         line += f", and {_months(to_birth.value)} from marriage to first birth {_times(to_birth, 'beyond it')}"
     return f"{line}."
 

@@ -36,6 +36,10 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def plus(self, time: float) -> "Estimate":
+        """All three, later by this much."""
+        return Estimate(self.value + time, self.low + time, self.high + time)
+
 
 def median_of(table: LifeTable) -> Estimate:
     return Estimate(table.median, *(table.median_interval() or (nan, nan)))

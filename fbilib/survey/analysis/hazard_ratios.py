@@ -184,7 +184,7 @@ def _level_as_text(name: str, ratio: Ratio) -> dict[str, str]:
     cells, style = {"Level": ratio.level or "per unit"}, _style(ratio)
     if alone := ratio.unadjusted:
         figure = alone.ratio, alone.conf_low, alone.conf_high
-        cells[_UNADJUSTED_RATIO] = "no fit" if isnan(alone.ratio) else with_interval(figure, 1, "∞", _style(alone))
+        cells[_UNADJUSTED_RATIO] = "no fit" if isnan(alone.ratio) else with_interval(figure, "∞", _style(alone))
         cells["Unadjusted p"] = "" if isnan(alone.p_value) else p_value(alone.p_value)
     return cells | {
         name: f"{ratio.ratio:{style}}".replace("inf", "∞"),

@@ -44,11 +44,11 @@ def span(low: float, high: float, style: str) -> str:
     return "none" if isnan(low) else f"{low:{style}} to {high:{style}}".replace("inf", "∞")
 
 
-def with_interval(figure: Sequence[float] | None, scale: float = 1, endless: str = "", style: str = ".1f") -> str:
+def with_interval(figure: Sequence[float] | None, endless: str = "", style: str = ".1f") -> str:
     """An estimate and, in brackets, its interval. `endless` stands for an infinite estimate."""
     if figure is None:
         return ""
-    value, low, high = (scale * number for number in figure)
+    value, low, high = figure
     if value == inf:
         return endless
     return f"{value:{style}}" if isnan(low) else f"{value:{style}} ({span(low, high, style)})"
