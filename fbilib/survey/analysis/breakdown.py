@@ -38,7 +38,7 @@ class Breakdown(NamedTuple):
 def breakdowns(groups: Sequence[Group], by: str) -> list[Breakdown]:
     """Several groups are one breakdown. A single one is shown whole, and then by each factor among its covariates."""
     first = groups[0]
-    if first.sample.truncated or first.best.model.traits.counts_births:
+    if first.sample.truncated or first.counts_births:
         return []
     tables = {group.label or "": group.life_table or sample_life_table(group.sample) for group in groups}
     if len(groups) > 1:

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.models.wrappers import covariate_layers
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, model_names
 from fbilib.survey.analysis.group import CLOSE, Estimate, Group
@@ -26,7 +25,7 @@ def ranking(group: Group) -> pd.DataFrame:
         rows[name] = {"Status": str(result.status)}
         if result.status == "failed":
             continue
-        if isinstance(result, CoxFit):
+        if group.is_cox:
             rows[name]["Partial log-likelihood"] = f"{result.log_likelihood:.2f}"
             continue
         rows[name]["Log-likelihood"] = f"{result.log_likelihood:.2f}"
@@ -106,7 +105,7 @@ def comparison_notes(groups: Sequence[Group]) -> list[str]:
     """What must be known in order to read `comparison`."""
     endpoint = groups[0].endpoint
     notes = ["Brackets hold 95% CIs." + " Fecundability is per month." * endpoint.has_fecundability]
-    if not groups[0].best.model.traits.counts_births:
+    if not groups[0].counts_births:
         notes[0] += f" Medians are months to {endpoint.event}."
     if any(group.life_table_median for group in groups):
         notes[0] += " KM is Kaplan–Meier, which needs no model."
@@ -188,7 +187,7 @@ def assumption(groups: Sequence[Group]) -> list[str]:
     """What goes with every fecundability that is shown."""
     if not any(group.fitted and group.endpoint.has_fecundability for group in groups):
         return []
-    when = "before the first birth" + ", or after it" * groups[0].best.model.traits.counts_births
+    when = "before the first birth" + ", or after it" * groups[0].counts_births
     return [f"Fecundability assumes no contraception {when}. Where couples use it, it comes out too low."]
 
 
@@ -209,12 +208,12 @@ def _fecundability(group: Group) -> str:
     chance = group.estimate("monthly_fecundability")
     if chance is None:
         return ""
-    when = "in a month at risk" if group.best.model.traits.counts_births else "in her first month at risk"
+    when = "in a month at risk" if group.counts_births else "in her first month at risk"
     if chance.high == 1 and chance.low < 5e-5:
         return "Monthly fecundability: these data cannot measure it (95% CI 0% to 100%)."
     # With no upper limit, the estimate is only where the search stopped.
     figure = f"at least a {chance.low:.2%}" if chance.high == 1 else f"a {chance.value:.2%}"
-    woman = "a woman, fecund or not," if isinstance(group.best, CoxFit) else "a fecund woman"
+    woman = "a woman, fecund or not," if group.is_cox else "a fecund woman"
     return f"Monthly fecundability: {woman} has {figure} chance of conceiving {when} {_shares(chance, '.2%')}."
 
 

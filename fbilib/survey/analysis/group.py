@@ -7,6 +7,7 @@ from functools import cached_property
 from math import nan
 from typing import NamedTuple
 
+from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.fitting import fit
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
@@ -95,6 +96,16 @@ class Group:
         return [result for result in self.fitted if result.aic - self.best.aic < CLOSE]
 
     @property
+    def is_cox(self) -> bool:
+        """Whether the best fit is of Cox's model."""
+        return isinstance(self.best, CoxFit)
+
+    @property
+    def counts_births(self) -> bool:
+        """Whether the sample holds numbers of recent births, and not waits."""
+        return self.best.model.traits.counts_births
+
+    @property
     def strata(self) -> Term | None:
         """The formula's strata(), within each of which Cox's model has a baseline of its own."""
         return next((term for term in self.terms if term.strata), None)
@@ -153,7 +164,7 @@ class Group:
     @cached_property
     def life_table(self) -> LifeTable | None:
         """The Kaplan–Meier table, in months. None where the sample is not of all women's waits."""
-        if self.sample.truncated or self.best.model.traits.counts_births or not self.sample.births:
+        if self.sample.truncated or self.counts_births or not self.sample.births:
             return None
         return sample_life_table(self.sample)
 

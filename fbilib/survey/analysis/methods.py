@@ -6,7 +6,6 @@ import numpy as np
 
 from fbilib import __version__
 from fbilib.errors import listed
-from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.estimation.result import Fit
 from fbilib.models.wrappers import Frailty, Sterility, covariate_layers
 from fbilib.reports.curve_numbers import model_names
@@ -23,7 +22,7 @@ SOFTWARE = f"The analysis was made with fbilib {__version__}."
 def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list[str]:
     """The sentences that follow those on the women and their waits."""
     fitted = [group for group in groups if group.fitted]
-    sentences = [] if groups[0].best.model.traits.counts_births else _observation(groups)
+    sentences = [] if groups[0].counts_births else _observation(groups)
     if parts:
         sentences.append("Kaplan–Meier medians were interpolated within the month or class, with Woodruff's CIs.")
     if any(part.log_rank for part in parts):
@@ -47,7 +46,7 @@ def exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
 
 def _observation(groups: Sequence[Group]) -> list[str]:
     samples, endpoint = [group.sample for group in groups], groups[0].endpoint
-    exact = any((sample.lower == sample.upper).any() for sample in samples)
+    exact = any(sample.has_exact_times for sample in samples)
     sentences = [
         "Each completed wait was taken as an exact time."
         if exact
@@ -84,14 +83,14 @@ def _models(groups: Sequence[Group]) -> list[str]:
 
 
 def _regression(group: Group) -> list[str]:
-    is_cox, sentences = isinstance(group.best, CoxFit), []
+    sentences = []
     for layer in reversed(covariate_layers(group.best.model)):
         columns = set(layer.columns.values())
         labels = listed([term.label for term in group.ratio_terms if columns.issuperset(term.levels)], most=25)
-        model = "Cox's proportional hazards model" if is_cox else EFFECTS[layer.effect].model
+        model = "Cox's proportional hazards model" if group.is_cox else EFFECTS[layer.effect].model
         model += ", with an intercept" * bool(layer.intercept)
         sentences.append(f"Covariates ({labels}) multiplied {what_is_multiplied(group, layer.effect)}, in {model}.")
-    if is_cox:
+    if group.is_cox:
         where = f" in each of {len(group.strata.strata):,} strata of {group.strata.label}" if group.strata else ""
         sentences += [
             f"The baseline hazard was left free{where}, and ties were handled by Efron's rule.",

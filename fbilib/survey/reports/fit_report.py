@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from fbilib.estimation.cox.fitting import CoxFit
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, populations
 from fbilib.reports.figures import COLOURS, class_names, draw_classes
@@ -59,14 +58,14 @@ def fit_report(analysis: Analysis) -> Report:
 
 def _subject(analysis: Analysis) -> str:
     group = analysis.groups[0]
-    if group.best.model.traits.counts_births:
+    if group.counts_births:
         return "Fecundability and sterility from recent births"
     time = f"time from marriage to {group.endpoint.event}"
     if limits := [each.sample.limit.max() for each in analysis.groups if each.sample.truncated]:
         time += f" (truncated at {12 * max(limits):.4g} months)"
     if not any(each.terms for each in analysis.groups):
         return time.capitalize()
-    is_cox = any(isinstance(each.best, CoxFit) for each in analysis.groups)
+    is_cox = any(each.is_cox for each in analysis.groups)
     return f"{'Cox regression' if is_cox else 'Regression'} of the {time}"
 
 
@@ -200,22 +199,20 @@ def _details(group: Group, charts: bool) -> list[Part]:
     best, label = group.best, group.label or ""
     if group.too_small:
         return [paragraph(TOO_FEW)]
-    parts, notes = (
-        [*ratios(group, charts), models_ranked(group)],
-        bullets(group.for_a_report([*best.notes, *group.notes])),
-    )
+    parts = [*ratios(group, charts), models_ranked(group)]
+    notes = bullets(group.for_a_report([*best.notes, *group.notes]))
     if not group.fitted:
         return [*parts, notes]
     estimates = findings.estimates(group)
     parts += [Block() if estimates.empty else table(estimates, f"The model: {findings.best_model(group)}."), notes]
-    if charts and best.model.traits.counts_births:
+    if charts and group.counts_births:
         parts.append(_births_chart(group))
     elif charts:
         shown = populations([group])
         parts.append(survival_chart(shown, f"survival {label}"))
         parts += [hazard_chart(shown, f"hazard {label}")] if _has_smooth_hazard(group) else []
     if group.tests[best].p_value is not None:
-        classes = "Births" if best.model.traits.counts_births else f"Years to {group.endpoint.event}"
+        classes = "Births" if group.counts_births else f"Years to {group.endpoint.event}"
         caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
         caption += " The women of a group are alike in their factors or their fitted risk." * bool(group.terms)
         parts.append(
@@ -226,7 +223,7 @@ def _details(group: Group, charts: bool) -> list[Part]:
 
 def _has_smooth_hazard(group: Group) -> bool:
     """Cox's baseline only repeats the life table's noise."""
-    return not (group.best.model.traits.counts_births or isinstance(group.best, CoxFit))
+    return not (group.counts_births or group.is_cox)
 
 
 def _counts(group: Group) -> pd.DataFrame:
