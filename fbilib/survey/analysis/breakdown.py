@@ -34,6 +34,16 @@ class Breakdown(NamedTuple):
     tables: Mapping[str, LifeTable]
     log_rank: TestResult | None = None
 
+    @property
+    def shown(self) -> dict[str, LifeTable]:
+        """The tables that have enough women for a report."""
+        return {level: table for level, table in self.tables.items() if table.n >= FEWEST_SHOWN}
+
+    @property
+    def hidden(self) -> list[str]:
+        """The other levels."""
+        return [level or EVERYONE for level, table in self.tables.items() if table.n < FEWEST_SHOWN]
+
 
 def breakdowns(groups: Sequence[Group], by: str) -> list[Breakdown]:
     """Several groups are one breakdown. A single one is shown whole, and then by each factor among its covariates."""
@@ -107,16 +117,19 @@ def medians(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def sample_table(parts: Sequence[Breakdown], groups: Sequence[Group] = ()) -> pd.DataFrame:
+def women_table(parts: Sequence[Breakdown], groups: Sequence[Group] = ()) -> pd.DataFrame:
     """As text: the women at each level, and then each group's numeric covariates."""
     rows = []
-    for variable, tables, _ in parts:
-        everyone = sum(table.weight for table in tables.values())
-        for level, table in _large_enough(tables):
-            counts = {"Women": f"{table.n:,}", "Per cent": f"{100 * table.weight / everyone:.1f}"}
-            rows.append(
-                (variable, level, counts | {"Events": f"{table.events:,}", "Censored": f"{table.n - table.events:,}"})
-            )
+    for part in parts:
+        everyone = sum(table.weight for table in part.tables.values())
+        for level, table in part.shown.items():
+            cells = {
+                "Women": f"{table.n:,}",
+                "Per cent": f"{100 * table.weight / everyone:.1f}",
+                "Events": f"{table.events:,}",
+                "Censored": f"{table.n - table.events:,}",
+            }
+            rows.append((part.variable, level, cells))
     shown = [group for group in groups if group.means and not group.too_small]
     for variable, group in product(shown[0].means if shown else (), shown):
         mean, deviation = group.means[variable]
@@ -129,19 +142,16 @@ def sample_table(parts: Sequence[Breakdown], groups: Sequence[Group] = ()) -> pd
 def median_table(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
     """As text. A variable's test stands in its first row. `gestation` is as for `medians`."""
     rows = []
-    for variable, tables, test in parts:
-        for place, (level, table) in enumerate(_large_enough(tables)):
+    for part in parts:
+        for place, (level, table) in enumerate(part.shown.items()):
             median = median_of(table)
             medians = {"Median": median}
             if gestation:
                 medians = {"To conception": median, "To first birth": median.plus(gestation)}
             cells = {f"{name} (95% CI)": with_interval(figure, "not reached") for name, figure in medians.items()}
-            rows.append((variable, level, cells | (as_cells(test, "Log-rank ") if test and not place else {})))
+            test = as_cells(part.log_rank, "Log-rank ") if part.log_rank and place == 0 else {}
+            rows.append((part.variable, level, cells | test))
     return _by_level(rows)
-
-
-def _large_enough(tables: Mapping[str, LifeTable]) -> list[tuple[str, LifeTable]]:
-    return [(level, table) for level, table in tables.items() if table.n >= FEWEST_SHOWN]
 
 
 def _by_level(rows: Sequence[tuple[str, str, Mapping[str, str]]]) -> pd.DataFrame:

@@ -111,8 +111,13 @@ class LifeTables:
         DataFrame
             The columns of `Analysis.medians`, with times in this object's `unit`.
         """
+        return medians([self.breakdown], self.conception_to_birth)
+
+    @property
+    def breakdown(self) -> Breakdown:
+        """The tables and the test behind `medians`."""
         variable = EVERYONE if list(self.tables) == ["all"] else grouped_by(self.request)
-        return medians([Breakdown(variable, self.tables, self.tests.get("log_rank"))], self.conception_to_birth)
+        return Breakdown(variable, self.tables, self.tests.get("log_rank"))
 
     def methods(self) -> str:
         """A paragraph to adapt for a paper: who was left out, and how the tables and their errors were made."""

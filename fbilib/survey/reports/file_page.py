@@ -13,7 +13,7 @@ from fbilib.reports.blocks import Block, block, bullets, paragraph, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.reports.markup import outputs_html
 from fbilib.reports.pages import render, with_contents
-from fbilib.survey.analysis.breakdown import Breakdown, median_table, sample_table
+from fbilib.survey.analysis.breakdown import Breakdown, median_table, women_table
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.request import Request
 from fbilib.survey.analysis.summary import accounting, grouped_by, in_a_sentence
@@ -91,11 +91,10 @@ def sample_and_medians(
     parts: Sequence[Breakdown], caption: str, gestation: float, groups: Sequence[Group] = ()
 ) -> Block:
     """A paper's first two tables. `caption` is the second's, and `gestation` is in its unit."""
-    sizes = [(level or "All women", each.n) for part in parts for level, each in part.tables.items()]
-    small = [level for level, women in sizes if women < FEWEST_SHOWN]
-    if len(small) == len(sizes):
+    small = [level for part in parts for level in part.hidden]
+    if not any(part.shown for part in parts):
         return not_shown(small)
-    sample = sample_table(parts, groups)
+    sample = women_table(parts, groups)
     weighted = "percentages and means" if "Mean (SD)" in sample else "percentages"
     about = f"The sample. Numbers are unweighted, and {weighted} use any weights. Censored waits had not ended."
     return table(sample, about) + table(median_table(parts, gestation), caption) + not_shown(small)

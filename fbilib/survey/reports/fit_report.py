@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
-from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, populations
+from fbilib.reports.curve_numbers import Population, populations
 from fbilib.reports.figures import COLOURS, class_names, draw_classes
 from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
@@ -157,8 +157,7 @@ def _without_a_model(analysis: Analysis) -> list[Part]:
 def _kaplan_meier(part: Breakdown, event: str) -> list[Chart]:
     codes = all(label.isdigit() or label in ("False", "True") for label in part.tables)  # alone, they say nothing
     prefix = f"{part.variable} = " * codes
-    tables = {label: each for label, each in part.tables.items() if each.n >= FEWEST_SHOWN}
-    shown = [Population(prefix + label, each, {}, event=event) for label, each in tables.items()]
+    shown = [Population(prefix + label, each, {}, event=event) for label, each in part.shown.items()]
     if not 1 < len(shown) <= MOST_DETAILED:
         return []
     caption = f"Kaplan–Meier curves of the time to {event}, by {part.variable}."

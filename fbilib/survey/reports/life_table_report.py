@@ -8,7 +8,6 @@ import pandas as pd
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations, shown_rows
 from fbilib.samples.life_table import LifeTable
-from fbilib.survey.analysis.breakdown import EVERYONE, Breakdown
 from fbilib.survey.analysis.group import median_of
 from fbilib.survey.analysis.life_tables import LifeTables
 from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, span
@@ -36,7 +35,7 @@ _COLUMNS = {
 
 
 def life_table_report(found: LifeTables) -> Report:
-    tables = {label: each for label, each in found.tables.items() if each.n >= FEWEST_SHOWN}
+    tables = found.breakdown.shown
     many = len(found.tables) > MOST_DETAILED
     parts = [heading("Medians and curves"), *(_many_groups(found, tables) if many else _few_groups(found, tables))]
     if len(tables) > 1:
@@ -69,8 +68,8 @@ def _many_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Par
         rows.append([each.n, each.n - each.events, *medians, *shares])
     values = pd.DataFrame(rows, shown.index, shown.columns)
     notes = [found.overview_note(), "--csv has each group's whole life table, and --where draws any group's curve."]
-    small = [label for label in found.tables if label not in tables]
-    return [sortable_table(shown, values, "The headline figures of each group."), bullets(notes), not_shown(small)]
+    caption = "The headline figures of each group."
+    return [sortable_table(shown, values, caption), bullets(notes), not_shown(found.breakdown.hidden)]
 
 
 def _few_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part]:
@@ -79,9 +78,7 @@ def _few_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part
         estimator = "Current-status"
     to = " from marriage" if found.gestation else f" to {found.endpoint.event}" * bool(found.endpoint.to)
     caption = f"{estimator} medians, in {_unit(found)}{to}. {found.endpoint.early_births(found.excluded)}".strip()
-    variable = EVERYONE if list(found.tables) == ["all"] else grouped_by(found.request)
-    breakdown = Breakdown(variable, found.tables, found.tests.get("log_rank"))
-    parts: list[Part] = [sample_and_medians([breakdown], caption, found.conception_to_birth)]
+    parts: list[Part] = [sample_and_medians([found.breakdown], caption, found.conception_to_birth)]
     if tables:
         shares = _overview(found, tables).filter(like="Ended")
         if not shares.empty:
