@@ -30,11 +30,19 @@ from fbilib.samples.patterns import as_patterns
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis.breakdown import EVERYONE, Breakdown, medians
 from fbilib.survey.analysis.endpoint import Endpoint
-from fbilib.survey.analysis.methods import SOFTWARE, exclusions
+from fbilib.survey.analysis.methods import methods_paragraph
 from fbilib.survey.analysis.preparation import Prepared, prepared_for_tables
 from fbilib.survey.analysis.read_back import ReadBack
 from fbilib.survey.analysis.request import Request
-from fbilib.survey.analysis.summary import accounting, as_plain_text, bullets, finite, flagged, grouped_by, tested
+from fbilib.survey.analysis.summary import (
+    as_plain_text,
+    bullets,
+    finite,
+    flagged,
+    grouped_by,
+    opening,
+    tested,
+)
 from fbilib.survey.parallel import for_each_group
 from fbilib.survey.reading.formats.files import Data
 from fbilib.survey.reading.formats.table import Progress
@@ -121,9 +129,8 @@ class LifeTables:
 
     def methods(self) -> str:
         """A paragraph to adapt for a paper: who was left out, and how the tables and their errors were made."""
-        sentences = [exclusions(self.source, self.read, self.excluded), self.definition, self.method]
-        sentences += ["A median is interpolated, and its CI is Woodruff's.", SOFTWARE]
-        return " ".join(filter(None, sentences))
+        sentences = [self.definition, self.method, "A median is interpolated, and its CI is Woodruff's."]
+        return methods_paragraph(self.source, self.read, self.excluded, sentences)
 
     @property
     def conception_to_birth(self) -> float:
@@ -201,10 +208,7 @@ class LifeTables:
 
     def __repr__(self) -> str:
         parts = [
-            self.source,
-            str(self.read_back),
-            as_plain_text(accounting(self.read, self.excluded)),
-            bullets(self.notes),
+            *opening(self.source, self.read_back, self.read, self.excluded, self.notes),
             bullets(flagged(self.warnings)),
             as_plain_text(self.overview()),
             bullets([self.overview_note(), *self.comparisons()]),

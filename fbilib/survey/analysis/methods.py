@@ -16,7 +16,11 @@ from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.hazard_ratios import EFFECTS, what_is_multiplied
 from fbilib.survey.analysis.summary import in_a_sentence
 
-SOFTWARE = f"The analysis was made with fbilib {__version__}."
+
+def methods_paragraph(source: str, read: int, excluded: Mapping[str, int], sentences: Sequence[str]) -> str:
+    """Who was left out; then these sentences, but for any that are empty; and last the software."""
+    software = f"The analysis was made with fbilib {__version__}."
+    return " ".join(filter(None, [_exclusions(source, read, excluded), *sentences, software]))
 
 
 def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list[str]:
@@ -36,7 +40,7 @@ def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list
     return sentences
 
 
-def exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
+def _exclusions(source: str, read: int, excluded: Mapping[str, int]) -> str:
     source = in_a_sentence(source)
     if not excluded:
         return f"All {read:,} women in {source} were used."

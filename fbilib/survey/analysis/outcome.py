@@ -17,18 +17,18 @@ from fbilib.survey.analysis import findings
 from fbilib.survey.analysis.breakdown import Breakdown, breakdowns, medians
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.hazard_ratios import UNADJUSTED_COLUMNS, coefficients, ratio_records, ratio_tables
-from fbilib.survey.analysis.methods import SOFTWARE, exclusions, fitting_methods
+from fbilib.survey.analysis.methods import fitting_methods, methods_paragraph
 from fbilib.survey.analysis.prediction import predictions
 from fbilib.survey.analysis.read_back import ReadBack
 from fbilib.survey.analysis.request import Request
 from fbilib.survey.analysis.summary import (
     MOST_DETAILED,
-    accounting,
     as_plain_text,
     bullets,
     finite,
     flagged,
     grouped_by,
+    opening,
 )
 
 _COLUMNS = (
@@ -188,8 +188,8 @@ class Analysis:
 
     def methods(self) -> str:
         """A paragraph to adapt for a paper: who was left out, what was fitted, and how the errors were found."""
-        women = [exclusions(self.source, self.read, self.excluded), self.definition]
-        return " ".join(filter(None, [*women, *fitting_methods(self.groups, self.breakdowns), SOFTWARE]))
+        sentences = [self.definition, *fitting_methods(self.groups, self.breakdowns)]
+        return methods_paragraph(self.source, self.read, self.excluded, sentences)
 
     def records(self) -> list[dict[str, Any]]:
         """What `--json` prints: a dict for each fit. An infinite or absent number is None."""
@@ -269,12 +269,7 @@ class Analysis:
     def __repr__(self) -> str:
         """The finding comes last, where a terminal stops."""
         groups, by = self.groups, grouped_by(self.request)
-        parts = [
-            self.source,
-            str(self.read_back),
-            as_plain_text(accounting(self.read, self.excluded)),
-            bullets(self.notes),
-        ]
+        parts = opening(self.source, self.read_back, self.read, self.excluded, self.notes)
         if len(groups) > 1:
             parts += [bullets(flagged(self.reading_warnings)), as_plain_text(findings.comparison(groups, by))]
             parts.append(bullets(findings.comparison_notes(groups)))

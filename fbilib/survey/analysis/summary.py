@@ -34,6 +34,11 @@ def accounting(read: int, excluded: Mapping[str, int]) -> pd.DataFrame:
     return pd.DataFrame({"Women": {name: f"{count:,}" for name, count in (rows | {"in all": read}).items()}})
 
 
+def opening(source: str, read_back: object, read: int, excluded: Mapping[str, int], notes: Iterable[str]) -> list[str]:
+    """How every command's output begins: the file, and how it was read."""
+    return [source, str(read_back), as_plain_text(accounting(read, excluded)), bullets(notes)]
+
+
 def how_many_used(read: int, excluded: Mapping[str, int], groups: int = 1) -> str:
     used = f"{read - sum(excluded.values()):,} of {read:,} women were used"
     return f"{used}, in {groups:,} groups." if groups > 1 else f"{used}."
