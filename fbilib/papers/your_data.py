@@ -115,7 +115,7 @@ def groups_compared(analysis: Analysis) -> Block:
 
 
 def hazard_ratios(group: Group) -> Block:
-    return _if_enough(group.best, fit_report.warnings_of(group) + drawn(fit_report.ratios(group)))
+    return _if_enough(group.best, fit_report.warnings_of(group) + drawn(fit_report.ratio_parts(group)))
 
 
 def stays_compared(without: Fit, with_stay: Fit) -> Block:

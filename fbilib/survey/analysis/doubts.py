@@ -28,7 +28,7 @@ _NOT_PROPORTIONAL = 0.003  # for the whole model, and again for all its terms to
 _GOES_WITH_FOLLOW_UP = 0.25  # of χ² for each censored woman; a large survey detects ties too weak to matter
 _FIRST_MONTHS = {1: "month", 3: "three months"}
 _STANDARD_ERRORS = 3.3  # a chance of 0.001
-_WORTH_A_WORD = 0.15  # of the fitted share; a large survey detects gaps too small to matter
+_LEAST_GAP = 0.15  # of the fitted share; a large survey detects gaps too small to matter
 _FEWEST_CLUSTERS = 10  # with fewer, a 95% CI covers under 90%
 _MOST_FECUND_LEFT = 0.1  # the share of fecund women who may still be waiting when follow-up ends
 _FEWEST_FECUND_LEFT = 5  # women; with fewer, the longest wait seen says little about how long they were followed
@@ -102,7 +102,7 @@ def bad_start(best: Fit, table: LifeTable) -> str:
         fitted, observed = 1 - best.mean_survival(months / 12)[0], 1 - rows.survival[months]
         # The life table's own error is too small when it has seen almost no births.
         error = np.maximum(rows.survival_error[months], np.sqrt(abs(fitted * (1 - fitted)) / sample.n))
-        if abs(observed - fitted) > np.maximum(_STANDARD_ERRORS * error, _WORTH_A_WORD * fitted):
+        if abs(observed - fitted) > np.maximum(_STANDARD_ERRORS * error, _LEAST_GAP * fitted):
             return (
                 f"The model does not fit the start of the wait: it has {fitted:.1%} of women conceiving in the first "
                 f"{period}, and the life table has {observed:.1%}. Its monthly fecundability rests on those months: "

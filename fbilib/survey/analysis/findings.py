@@ -104,14 +104,16 @@ def _filled(rows: Mapping[Any, Mapping[str, str]], corner: str) -> pd.DataFrame:
 def comparison_notes(groups: Sequence[Group]) -> list[str]:
     """What must be known in order to read `comparison`."""
     endpoint = groups[0].endpoint
-    notes = ["Brackets hold 95% CIs." + " Fecundability is per month." * endpoint.has_fecundability]
+    key = ["Brackets hold 95% CIs."]
+    if endpoint.has_fecundability:
+        key.append("Fecundability is per month.")
     if not groups[0].counts_births:
-        notes[0] += f" Medians are months to {endpoint.event}."
-    if any(group.life_table_median for group in groups):
-        notes[0] += " KM is Kaplan–Meier, which needs no model."
-    if endpoint.gestation and any(group.life_table_median for group in groups):
-        notes[0] += f" To birth is that median with {endpoint.gestation:g} months of gestation added."
-    notes += early_births(groups)
+        key.append(f"Medians are months to {endpoint.event}.")
+    if any(group.life_table for group in groups):
+        key.append("KM is Kaplan–Meier, which needs no model.")
+        if endpoint.gestation:
+            key.append(f"To birth is that median with {endpoint.gestation:g} months of gestation added.")
+    notes = [" ".join(key), *early_births(groups)]
     if any(group.best.hidden_sterility for group in groups):
         notes.append("* The fitted hazard can die away, so this counts all who are still waiting after 25 years.")
     models = {group.best.model.name for group in groups if group.fitted}
@@ -143,7 +145,7 @@ def ratios_by_group(groups: Sequence[Group], by: str, hide_small: bool = False) 
     return _filled(rows, by)
 
 
-def only_one_table(groups: Sequence[Group]) -> str:
+def details_omitted(groups: Sequence[Group]) -> str:
     estimates = "estimates and ratios" if any(group.terms for group in groups) else "estimates"
     return (
         f"With over {MOST_DETAILED} groups, their details are not shown. --csv and --json have all the {estimates}, "
@@ -161,7 +163,7 @@ def group_warnings(groups: Sequence[Group], most: int, hide_small: bool = False)
     return lines if len(lines) <= most else [*lines[:most], more]
 
 
-def extremes(groups: Sequence[Group]) -> list[str]:
+def range_over_groups(groups: Sequence[Group]) -> list[str]:
     """The headline of several groups: the range of their figures."""
     lines, event = [], groups[0].endpoint.event
     for heading, title, style in (
@@ -174,7 +176,7 @@ def extremes(groups: Sequence[Group]) -> list[str]:
             lines.append(f"{title} runs from {ends[0]} to {ends[-1]}.")
     if lines:
         lines += ["The CIs show how much of that could be chance.", *early_births(groups)]
-    return lines + assumption(groups)
+    return lines + contraception_caveat(groups)
 
 
 def early_births(groups: Sequence[Group]) -> list[str]:
@@ -183,7 +185,7 @@ def early_births(groups: Sequence[Group]) -> list[str]:
     return list(filter(None, [groups[0].endpoint.early_births(excluded)]))
 
 
-def assumption(groups: Sequence[Group]) -> list[str]:
+def contraception_caveat(groups: Sequence[Group]) -> list[str]:
     """What goes with every fecundability that is shown."""
     if not any(group.fitted and group.endpoint.has_fecundability for group in groups):
         return []

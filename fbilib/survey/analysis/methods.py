@@ -11,7 +11,7 @@ from fbilib.models.wrappers import Frailty, Sterility, covariate_layers
 from fbilib.reports.curve_numbers import model_names
 from fbilib.samples.design import Design
 from fbilib.survey.analysis.breakdown import Breakdown
-from fbilib.survey.analysis.findings import assumption
+from fbilib.survey.analysis.findings import contraception_caveat
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.hazard_ratios import EFFECTS, what_is_multiplied
 from fbilib.survey.analysis.summary import in_a_sentence
@@ -36,7 +36,7 @@ def fitting_methods(groups: Sequence[Group], parts: Sequence[Breakdown]) -> list
     sentences += _design([group.sample.design for group in groups if group.sample.design])
     if fitted:
         sentences += [*_regression(fitted[0]), _intervals([group.best for group in fitted])]
-        sentences += [_test_of_fit(fitted), *assumption(fitted)]
+        sentences += [_test_of_fit(fitted), *contraception_caveat(fitted)]
     return sentences
 
 

@@ -275,13 +275,13 @@ class Analysis:
             parts.append(bullets(findings.comparison_notes(groups)))
         if len(groups) > MOST_DETAILED:
             warnings = flagged([*self.reading_warnings, *findings.group_warnings(groups, _MOST_WARNED)])
-            parts += [as_plain_text(findings.ratios_by_group(groups, by)), bullets([findings.only_one_table(groups)])]
-            parts.append(bullets([*warnings, *findings.extremes(groups)]))
+            parts += [as_plain_text(findings.ratios_by_group(groups, by)), bullets([findings.details_omitted(groups)])]
+            parts.append(bullets([*warnings, *findings.range_over_groups(groups)]))
         else:
             for group in groups:
                 finding = [*flagged(self._warnings(group)), *findings.in_plain_words(group)]
                 parts += [*_details(group), bullets(finding)]
-            parts.append(bullets(findings.assumption(groups)))
+            parts.append(bullets(findings.contraception_caveat(groups)))
         return "\n\n".join(filter(None, parts))
 
 

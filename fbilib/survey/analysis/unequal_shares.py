@@ -14,7 +14,7 @@ from fbilib.survey.analysis.levels import coefficient_names
 
 _MOST_COEFFICIENTS = 100  # with more, the second fit could take minutes
 _LEAST_SHARE = 1e-3  # to start from, since an odds ratio cannot move a share of 0
-_SPREAD_WORTH_A_WORD = 0.01  # standard deviation of women's sterile shares; a large survey detects smaller ones
+_LEAST_SPREAD = 0.01  # standard deviation of women's sterile shares; a large survey detects smaller ones
 
 
 @np.errstate(all="ignore")
@@ -44,7 +44,7 @@ def one_share_for_all(result: Fit, significance: float) -> str:
     by_likelihood = float(chdtrc(len(columns), deviance / result._require_success().diagnosis.design_effect))
     shares, women = wider.share(cell_values(wider, sample, likelihood.values(peak.points[0]))), sample.count
     spread = np.sqrt(np.cov(shares, aweights=women, ddof=0))
-    if not (by_likelihood < significance and spread >= _SPREAD_WORTH_A_WORD):
+    if not (by_likelihood < significance and spread >= _LEAST_SPREAD):
         return ""
     low, high = np.quantile(shares, [0.01, 0.99], weights=women, method="inverted_cdf")
     return (

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 9
-_DOUBT = 0.05  # a p-value at which a paper's readers will ask, though it is too lax for a warning
+_PLOTTED_BELOW = 0.05  # a p-value at which a paper's readers will ask, though it is too lax for a warning
 _PAGE_WIDTH = 8  # inches
 _COLUMN_WIDTH = 3.4  # inches: 86 mm, one column of most journals
 _COLUMN_SCALE = 0.75  # of the page's type, which is 10 points
@@ -160,8 +160,11 @@ def schoenfeld_charts(group: Group) -> list[Chart]:
     best = group.best
     if not isinstance(best, CoxFit):
         return []
-    terms = sorted(ratios(group, best, hide_small=True), key=lambda each: _p_of_drift(each.proportional_hazards))
-    if min([_p_of_drift(best.proportional_hazards()), *(_p_of_drift(t.proportional_hazards) for t in terms)]) >= _DOUBT:
+    terms = sorted(ratios(group, best, hide_small=True), key=lambda each: _p_value(each.proportional_hazards))
+    if (
+        min([_p_value(best.proportional_hazards()), *(_p_value(t.proportional_hazards) for t in terms)])
+        >= _PLOTTED_BELOW
+    ):
         return []
     rows = [(ratio.coefficient, each.term.label, ratio.level) for each in terms for ratio in each.levels]
     names = pd.DataFrame(rows, columns=["coefficient", "label", "level"])
@@ -182,7 +185,7 @@ def schoenfeld_charts(group: Group) -> list[Chart]:
     return [Chart(name, caption, alt, numbers.rename(columns={"time": "months"}), _draw_residuals, height, len(drawn))]
 
 
-def _p_of_drift(test: TestResult | None) -> float:
+def _p_value(test: TestResult | None) -> float:
     return 1 if test is None or test.p_value is None else test.p_value
 
 

@@ -91,7 +91,7 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     )
     titles |= {"Fecundability, %": "Monthly fecundability, %", "Sterile, %": "Sterile share, %"}
     panels = {title: {str(each.label): each.headlines.get(key) for each in groups} for key, title in titles.items()}
-    return [shown, bullets(notes), *groups_chart(panels, by, " ".join(findings.assumption(groups)))]
+    return [shown, bullets(notes), *groups_chart(panels, by, " ".join(findings.contraception_caveat(groups)))]
 
 
 def models_ranked(group: Group) -> Block:
@@ -104,7 +104,7 @@ def models_ranked(group: Group) -> Block:
     return table(ranking, caption) + (paragraph(" ".join(notes)) if notes else Block())
 
 
-def ratios(group: Group, charts: bool = True) -> list[Part]:
+def ratio_parts(group: Group, charts: bool = True) -> list[Part]:
     """The regression's tables and forest plots; nothing without covariates."""
     if not (group.terms and group.fitted):
         return []
@@ -136,11 +136,11 @@ def headline(analysis: Analysis) -> list[str]:
     used = how_many_used(analysis.read, analysis.excluded, len(analysis.groups))
     groups = _large_enough(analysis.groups)
     if len(analysis.groups) > 1:
-        return [used, *(findings.extremes(groups) if groups else ())]
+        return [used, *(findings.range_over_groups(groups) if groups else ())]
     if not groups or not groups[0].fitted:
         return [f"{used} There is no estimate to show."]
     figures = findings.in_plain_words(groups[0])
-    return [f"{used} The model is {analysis.best.model.name}.", *figures, *findings.assumption(groups)]
+    return [f"{used} The model is {analysis.best.model.name}.", *figures, *findings.contraception_caveat(groups)]
 
 
 def _without_a_model(analysis: Analysis) -> list[Part]:
@@ -168,7 +168,7 @@ def _many_groups(analysis: Analysis) -> Block:
     """What follows the one table and the one plot."""
     groups = _large_enough(analysis.groups)
     tests = [f"Log-rank test: {tested(part.log_rank)}" for part in analysis.breakdowns if part.log_rank]
-    shown = bullets([*tests, findings.only_one_table(groups)])
+    shown = bullets([*tests, findings.details_omitted(groups)])
     by_group = findings.ratios_by_group(groups, grouped_by(analysis.request), hide_small=True)
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
@@ -198,7 +198,7 @@ def _details(group: Group, charts: bool) -> list[Part]:
     best, label = group.best, group.label or ""
     if group.too_small:
         return [paragraph(TOO_FEW)]
-    parts = [*ratios(group, charts), models_ranked(group)]
+    parts = [*ratio_parts(group, charts), models_ranked(group)]
     notes = bullets(group.for_a_report([*best.notes, *group.notes]))
     if not group.fitted:
         return [*parts, notes]
