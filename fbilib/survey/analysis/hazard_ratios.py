@@ -80,11 +80,8 @@ def ratios(group: Group, result: Fit, hide_small: bool = False) -> list[TermRati
     for term in tracked(group.ratio_terms, "Ratios"):
         alone = group.unadjusted(result, term) if group.with_unadjusted else None
         hidden = group.small_levels[term.name] if hide_small else []
-        levels = tuple(
-            replace(_ratio(result, names[column], level), unadjusted=alone and _ratio(alone, names[column], level))
-            for column, level in term.levels.items()
-            if level not in hidden
-        )
+        shown = {names[column]: level for column, level in term.levels.items() if level not in hidden}
+        levels = tuple(_ratio(result, name, level, alone) for name, level in shown.items())
         if term.reference in hidden:
             term = replace(term, reference=f"(under {FEWEST_SHOWN} women)")
         own = [names[column] for column in term.levels]
@@ -94,13 +91,15 @@ def ratios(group: Group, result: Fit, hide_small: bool = False) -> list[TermRati
     return found
 
 
-def _ratio(result: Fit, name: str, level: str) -> Ratio:
+def _ratio(result: Fit, name: str, level: str, alone: Fit | None = None) -> Ratio:
+    """`alone` is the fit that gives the unadjusted ratio."""
     if result.status == "failed":
         return Ratio(name, level, nan, nan, nan, nan, nan, nan)
     estimate = result.bounds.get(name, result.estimates[name])
     with np.errstate(over="ignore"):
         ratio, low, high = np.exp([estimate, *result.interval(name)]).tolist()
-    return Ratio(name, level, ratio, *result._wald_statistics(name), low, high)
+    unadjusted = _ratio(alone, name, level) if alone else None
+    return Ratio(name, level, ratio, *result._wald_statistics(name), low, high, unadjusted)
 
 
 def coefficients(group: Group, result: Fit, hide_small: bool = False) -> pd.DataFrame:
