@@ -10,7 +10,7 @@ from typing import Any
 
 from fbilib.audit.claims import Claim
 from fbilib.errors import InputError, did_you_mean
-from fbilib.reports.audit_blocks import claims_table, legend
+from fbilib.reports.audit_blocks import KEY, claims_table
 from fbilib.reports.blocks import Output
 from fbilib.reports.markup import folded, markdown, outputs_html
 from fbilib.reports.record import Notebook, Record, about, cell_labels
@@ -110,13 +110,12 @@ def article_html(article: Article, notebook: Notebook, record: Record, notebook_
             case ["fold", label, *summary]:
                 return folded(" ".join(summary), shown(label))
             case ["claims"]:
-                table = outputs_html(claims_table(record.claims, _QUESTIONS).outputs)
-                return folded(f"All {len(record.claims)} claims, each with its verdict", table)
+                table = claims_table(record.claims, _QUESTIONS).outputs
+                label = next((label for label in cells if any("claims" in about(out) for out in cells[label])), "1")
+                return folded(f"All {len(record.claims)} claims, each with its verdict", shown(label, list(table)))
             case ["tables"]:
-                folds = [
-                    folded(caption, shown(label, [table])) for caption, label, table in _other_tables(article, cells)
-                ]
-                return "\n".join([folded("How to read the marks", outputs_html(legend().outputs)), *folds])
+                others = _other_tables(article, cells)
+                return "\n".join(folded(caption, shown(label, [table])) for caption, label, table in others)
         raise InputError(f"The article's '{' '.join(words)}' is none of embed, fold, claims, tables and assert.")
 
     text = re.sub(r"\]\(cell:([\w-]+)\)", lambda found: f"]({link(found[1])})", article.text)
@@ -128,8 +127,8 @@ def article_html(article: Article, notebook: Notebook, record: Record, notebook_
 
 
 def _other_tables(article: Article, cells: dict[str, list[Output]]) -> list[tuple[str, str, Output]]:
-    """The printed tables that the article does not embed, in the paper's order: caption, cell and output."""
+    """The key and the printed tables that the article does not embed, in order: caption, cell and output."""
     embedded = re.findall(r"\{\{<\s*(?:embed|fold) +(\S+)", article.text)
     others = [(label, output) for label in cells if label not in embedded for output in cells[label]]
     tables = [(about(output)["table"], label, output) for label, output in others if "table" in about(output)]
-    return sorted(tables, key=lambda table: int(re.sub(r"\D", "", table[0].partition(".")[0]) or 999))
+    return sorted(tables, key=lambda table: (table[0] != KEY, int(re.sub(r"\D", "", table[0].split(".")[0]) or 999)))

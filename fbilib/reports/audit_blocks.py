@@ -12,6 +12,7 @@ from fbilib.audit.register import Difference, Entry, Misprint
 from fbilib.audit.verdicts import Check
 from fbilib.reports.blocks import LONG, WORDS, Block, block, html_table
 
+KEY = "How to read the marks"
 MARKS = {"match": "✓", "corrected": "†", "differs": "✗", "unavailable": "?"}
 MEANINGS = {
     "match": "agrees, with no misprint corrected",
@@ -138,6 +139,7 @@ def legend() -> Block:
         f"printed inputs can cause. Unmarked numbers are inputs.</p><ul>{items}</ul>"
         "<p>A mark in brackets is a weak agreement: its tolerance is over a tenth of the value. A value in "
         "<i>italics</i> uses a <i>solved input</i>, which we worked out from the paper's other results.</p></div>",
+        table=KEY,  # an article shows it with the printed tables
     )
 
 
@@ -200,4 +202,4 @@ def claims_table(claims: Sequence[Claim], caption: str) -> Block:
         rows[claim.text] = {name: answer_cell(name, answers[name]) for name in asked(claims)}
         rows[claim.text] |= {name: f'<td {LONG} data-name="{name}">{escape(text)}</td>' for name, text in words.items()}
     cells, frame = (pd.DataFrame.from_dict(each, orient="index").rename_axis("Claim") for each in (rows, plain))
-    return block("text/html", html_table(cells, caption, "claims"), frame)
+    return block("text/html", html_table(cells, caption, "claims"), frame, claims=True)
