@@ -181,7 +181,10 @@ def check_exclusions(women: Women, births: Array) -> None:
         table.warn(f"{counts[BAD_DATES]:,} women have missing or impossible dates. {CAUSES[BAD_DATES]}")
     for reason, count in counts.items():
         if reason.startswith("birth within") and count > max(0.45 * int((births & women.exclusions.used).sum()), 10):
-            table.warn(f"{count:,} women are left out for a {reason}. To keep them, add --to birth.")
+            table.warn(
+                f"{count:,} women are left out for a {reason}. To keep them, add --to birth; if these are times of "
+                "conception, add --gestation 0."
+            )
 
 
 def check_waiting(women: Women, waiting: Array, births: Array, remedy: str = "") -> None:
