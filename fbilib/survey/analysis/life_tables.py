@@ -39,7 +39,6 @@ from fbilib.survey.analysis.summary import (
     bullets,
     finite,
     flagged,
-    grouped_by,
     opening,
     tested,
 )
@@ -124,7 +123,7 @@ class LifeTables:
     @property
     def breakdown(self) -> Breakdown:
         """The tables and the test behind `medians`."""
-        variable = EVERYONE if list(self.tables) == ["all"] else grouped_by(self.request)
+        variable = EVERYONE if list(self.tables) == ["all"] else self.request.grouped_by
         return Breakdown(variable, self.tables, self.tests.get("log_rank"))
 
     def methods(self) -> str:
@@ -151,7 +150,7 @@ class LifeTables:
             for time in self.at:
                 share = table.ended_by(time)
                 rows[label][f"{ended} {time:g}"] = _with_error(*share, ".3f") if share else "not followed"
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(grouped_by(self.request))
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(self.request.grouped_by)
 
     def overview_note(self) -> str:
         """What must be known in order to read `overview`."""

@@ -1,7 +1,7 @@
 """What an analysis of a file found: as data, and as text for the terminal."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from math import nan
 from textwrap import fill
@@ -27,7 +27,6 @@ from fbilib.survey.analysis.summary import (
     bullets,
     finite,
     flagged,
-    grouped_by,
     opening,
 )
 
@@ -84,10 +83,10 @@ class Analysis:
     excluded: Mapping[str, int]
     groups: tuple[Group, ...]
     notes: tuple[str, ...]
-    reading_warnings: tuple[str, ...] = ()
-    request: Request | None = None
-    definition: str = ""  # of the wait or count, as a sentence for the paragraph of methods
-    read_back: ReadBack = field(default_factory=ReadBack)
+    reading_warnings: tuple[str, ...]
+    request: Request
+    definition: str  # of the wait or count, as a sentence for the paragraph of methods
+    read_back: ReadBack
 
     @property
     def to(self) -> str:
@@ -204,7 +203,7 @@ class Analysis:
     @cached_property
     def breakdowns(self) -> list[Breakdown]:
         """The life tables behind `medians`."""
-        return breakdowns(self.groups, grouped_by(self.request))
+        return breakdowns(self.groups, self.request.grouped_by)
 
     def populations(self) -> list[Population]:
         """What a plot draws."""
@@ -268,7 +267,7 @@ class Analysis:
 
     def __repr__(self) -> str:
         """The finding comes last, where a terminal stops."""
-        groups, by = self.groups, grouped_by(self.request)
+        groups, by = self.groups, self.request.grouped_by
         parts = opening(self.source, self.read_back, self.read, self.excluded, self.notes)
         if len(groups) > 1:
             parts += [bullets(flagged(self.reading_warnings)), as_plain_text(findings.comparison(groups, by))]

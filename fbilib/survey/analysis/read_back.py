@@ -26,8 +26,8 @@ _MOST_CELLS = 6  # of one row
 class ReadBack:
     """`sentence` may go anywhere. `rows` are women's own records: never put them in a page, a Word file or JSON."""
 
-    sentence: str = ""
-    rows: tuple[str, ...] = ()
+    sentence: str
+    rows: tuple[str, ...]
 
     def __str__(self) -> str:
         rows = () if os.environ.get("FBILIB_PAGE") else self.rows  # set where a notebook's outputs become a page

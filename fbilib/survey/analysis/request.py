@@ -7,6 +7,9 @@ from typing import Any
 
 from fbilib.errors import shell_word
 from fbilib.models.base import Model
+from fbilib.survey.reading.notation.syntax import between_commas
+from fbilib.survey.reading.options import Options
+from fbilib.survey.reading.terms import Labels
 
 _FUNCTIONS = {"fit": "fit_file", "births": "fit_births_file", "life-table": "life_tables_from_file"}
 _REPEATED = ("missing", "never", "unknown", "event_value", "label")  # other lists are joined by commas
@@ -27,6 +30,13 @@ class Request:
         given = {name: _plain(value) for name, value in options.items() if name not in _NO_EFFECT_ON_RESULTS}
         chosen = {name: value for name, value in given.items() if not (value is False or value in (None, "", []))}
         return cls(command, fspath(data) if isinstance(data, str | PathLike) else None, chosen)
+
+    @property
+    def grouped_by(self) -> str:
+        """What the groups are of: in the words of --label, or else as the user wrote it."""
+        labels = Labels(Options(label=tuple(self.options.get("label", ()))).labels)
+        parts = (part for given in self.options.get("by", ["Group"]) for part in between_commas(given))
+        return ", ".join(labels.of(part, part) for part in parts)
 
     def again(self, page: str) -> str:
         """The shell command that writes the page; or Python, for a DataFrame or a model that has no flag."""

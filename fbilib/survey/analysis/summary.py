@@ -8,20 +8,8 @@ from typing import Any
 import pandas as pd
 
 from fbilib.estimation.significance import TestResult, p_equals, p_value
-from fbilib.survey.analysis.request import Request
-from fbilib.survey.reading.notation.syntax import between_commas
-from fbilib.survey.reading.options import Options
-from fbilib.survey.reading.terms import Labels
 
 MOST_DETAILED = 12  # with more groups than this, one table stands for them all
-
-
-def grouped_by(request: Request | None) -> str:
-    """What the groups are of: in the words of --label, or else as the user wrote it."""
-    options = request.options if request else {}
-    labels = Labels(Options(label=tuple(options.get("label", ()))).labels)
-    parts = (part for given in options.get("by", ["Group"]) for part in between_commas(given))
-    return ", ".join(labels.of(part, part) for part in parts)
 
 
 def in_a_sentence(source: str) -> str:

@@ -16,7 +16,7 @@ from fbilib.reports.pages import render, with_contents
 from fbilib.survey.analysis.breakdown import Breakdown, median_table, women_table
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.request import Request
-from fbilib.survey.analysis.summary import accounting, grouped_by, in_a_sentence
+from fbilib.survey.analysis.summary import accounting, in_a_sentence
 from fbilib.survey.reports.charts import Chart
 
 Part: TypeAlias = Block | Chart
@@ -32,7 +32,7 @@ class Report(NamedTuple):
     warnings: Sequence[str]
     finding: Sequence[str]
     parts: Sequence[Part]
-    request: Request | None
+    request: Request
 
     @property
     def charts(self) -> list[Chart]:
@@ -40,10 +40,8 @@ class Report(NamedTuple):
 
     def body(self, path: str) -> str:
         """The parts as HTML, and then the command that writes this file."""
-        shown = drawn(self.parts)
-        if self.request:
-            shown += paragraph("To make this report again:") + paragraph(self.request.again(path), "pre")
-        return outputs_html(shown.outputs)
+        again = paragraph("To make this report again:") + paragraph(self.request.again(path), "pre")
+        return outputs_html(drawn([*self.parts, again]).outputs)
 
 
 def page(report: Report, path: str) -> str:
@@ -61,11 +59,10 @@ def page(report: Report, path: str) -> str:
     )
 
 
-def title_of(what: str, source: str, request: Request | None) -> str:
+def title_of(what: str, source: str, request: Request) -> str:
     """What was analysed, among whom, and by what."""
-    options = request.options if request else {}
-    by = f", by {grouped_by(request)}," if "by" in options else ""
-    among = f" ({options['where']})" if "where" in options else ""
+    by = f", by {request.grouped_by}," if "by" in request.options else ""
+    among = f" ({request.options['where']})" if "where" in request.options else ""
     return f"{what}{by} in {in_a_sentence(source)}{among}"
 
 

@@ -12,7 +12,7 @@ from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.outcome import Analysis
-from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, tested
+from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, tested
 from fbilib.survey.reports.charts import Chart, hazard_chart, life_table_chart, schoenfeld_charts, survival_chart
 from fbilib.survey.reports.file_page import (
     TOO_FEW,
@@ -53,7 +53,7 @@ def fit_report(analysis: Analysis) -> Report:
     parts += [heading("Methods"), paragraph(analysis.methods())]
     finding = [analysis.read_back.sentence, *headline(analysis)]
     title = title_of(_subject(analysis), analysis.source, analysis.request)
-    return Report(title, top_warnings(analysis), list(filter(None, finding)), parts, analysis.request)
+    return Report(title, top_warnings(analysis), finding, parts, analysis.request)
 
 
 def _subject(analysis: Analysis) -> str:
@@ -74,7 +74,7 @@ def groups_compared(analysis: Analysis) -> list[Part]:
     groups = _large_enough(analysis.groups)
     if not groups:
         return [paragraph(TOO_FEW)]
-    by = grouped_by(analysis.request)
+    by = analysis.request.grouped_by
     rows, caption = findings.comparison(analysis.groups, by, hide_small=True), "The headline figures of each group."
     if len(analysis.groups) > MOST_DETAILED:
         values = pd.DataFrame({group.label: findings.comparison_values(group) for group in groups}).T
@@ -169,7 +169,7 @@ def _many_groups(analysis: Analysis) -> Block:
     groups = _large_enough(analysis.groups)
     tests = [f"Log-rank test: {tested(part.log_rank)}" for part in analysis.breakdowns if part.log_rank]
     shown = bullets([*tests, findings.details_omitted(groups)])
-    by_group = findings.ratios_by_group(groups, grouped_by(analysis.request), hide_small=True)
+    by_group = findings.ratios_by_group(groups, analysis.request.grouped_by, hide_small=True)
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
     if warnings := findings.group_warnings(groups, _MOST_WARNED, hide_small=True):

@@ -10,7 +10,7 @@ from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations, shown_rows
 from fbilib.samples.life_table import LifeTable
 from fbilib.survey.analysis.group import median_of
 from fbilib.survey.analysis.life_tables import LifeTables
-from fbilib.survey.analysis.summary import MOST_DETAILED, grouped_by, how_many_used, span
+from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, span
 from fbilib.survey.reports.charts import life_table_chart
 from fbilib.survey.reports.file_page import (
     Part,
@@ -40,7 +40,7 @@ def life_table_report(found: LifeTables) -> Report:
     parts = [heading("Medians and curves"), *(_many_groups(found, tables) if many else _few_groups(found, tables))]
     if len(tables) > 1:
         medians = {label: median_of(each) for label, each in tables.items()}
-        parts += groups_chart({f"Median, in {_unit(found)}": medians}, grouped_by(found.request))
+        parts += groups_chart({f"Median, in {_unit(found)}": medians}, found.request.grouped_by)
     notes = [note for note in found.notes if note != found.method]
     parts += [heading("The women used"), women_used(found.read, found.excluded, notes)]
     parts += [heading("Methods"), paragraph(found.methods())]
@@ -57,7 +57,7 @@ def _of_the_time(found: LifeTables) -> str:
 
 
 def _overview(found: LifeTables, tables: Mapping[str, LifeTable]) -> pd.DataFrame:
-    return found.overview().loc[list(tables)].rename_axis(grouped_by(found.request))
+    return found.overview().loc[list(tables)].rename_axis(found.request.grouped_by)
 
 
 def _many_groups(found: LifeTables, tables: Mapping[str, LifeTable]) -> list[Part]:

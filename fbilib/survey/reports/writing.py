@@ -105,7 +105,7 @@ def format_of(path: object) -> str:
 def _source(analysis: object) -> str | None:
     if not isinstance(analysis, Analysis | LifeTables):
         raise InputError("A report is of what fit_file, fit_births_file or life_tables_from_file returns.")
-    return analysis.request.file if analysis.request else None
+    return analysis.request.file
 
 
 def _report(analysis: Analysis | LifeTables) -> Report:
