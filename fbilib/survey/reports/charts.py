@@ -21,7 +21,16 @@ from fbilib.reports.curve_numbers import (
     survival_numbers,
 )
 from fbilib.reports.curves import draw_hazard, draw_survival, named_groups, to_fit
-from fbilib.reports.figures import COLOURS, add_legend, new_figure, picture, rendered, shortened
+from fbilib.reports.figures import (
+    COLOURS,
+    add_legend,
+    class_names,
+    draw_classes,
+    new_figure,
+    picture,
+    rendered,
+    shortened,
+)
 from fbilib.saving import as_csv
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.hazard_ratios import ratios
@@ -143,6 +152,25 @@ def hazard_chart(shown: Sequence[Population], name: str = "hazard") -> Chart:
     )
     alt = f"Points for the observed {chance}, and a curve for each model."
     return Chart(name, caption, alt, hazard_numbers(shown), draw, height=4.2)
+
+
+def observed_and_expected(group: Group) -> pd.DataFrame:
+    """The women in each class of the best fit's test."""
+    return group.best.expected().filter(["group", "observed", "expected"]).set_axis(class_names(group.best))
+
+
+def births_chart(group: Group) -> Chart:
+    """The women by their number of recent births, against the best fit."""
+
+    def draw(axes: list["Axes"], _: pd.DataFrame) -> None:
+        draw_classes(axes[0], group.best, slanted=False)
+        axes[0].set(xlabel="Births", ylabel="Women")
+
+    caption = f"Observed women, and those expected by {group.best.model.name}."
+    alt = "Bars of observed women by number of births, with a point for each expected count."
+    return Chart(
+        f"births {group.label or ''}", caption, alt, observed_and_expected(group).reset_index(names="births"), draw
+    )
 
 
 def _what_is_fitted(shown: Sequence[Population]) -> str:

@@ -1,19 +1,26 @@
 """The report on the models fitted to a user's own file."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import Population, populations
-from fbilib.reports.figures import COLOURS, class_names, draw_classes
+from fbilib.reports.figures import COLOURS
 from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.group import Group
 from fbilib.survey.analysis.outcome import Analysis
 from fbilib.survey.analysis.summary import MOST_DETAILED, how_many_used, tested
-from fbilib.survey.reports.charts import Chart, hazard_chart, life_table_chart, schoenfeld_charts, survival_chart
+from fbilib.survey.reports.charts import (
+    Chart,
+    births_chart,
+    hazard_chart,
+    life_table_chart,
+    observed_and_expected,
+    schoenfeld_charts,
+    survival_chart,
+)
 from fbilib.survey.reports.file_page import (
     TOO_FEW,
     Part,
@@ -28,9 +35,6 @@ from fbilib.survey.reports.file_page import (
     women_used,
 )
 from fbilib.survey.reports.forests import forest_charts, groups_chart
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_OPEN = 3  # with more groups, each one's detail is folded away, and they share their figures
 _MOST_WARNED = 40  # of many groups
@@ -205,7 +209,7 @@ def _details(group: Group, charts: bool) -> list[Part]:
     estimates = findings.estimates(group)
     parts += [Block() if estimates.empty else table(estimates, f"The model: {findings.best_model(group)}."), notes]
     if charts and group.counts_births:
-        parts.append(_births_chart(group))
+        parts.append(births_chart(group))
     elif charts:
         shown = populations([group])
         parts.append(survival_chart(shown, f"survival {label}"))
@@ -215,7 +219,10 @@ def _details(group: Group, charts: bool) -> list[Part]:
         caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
         caption += " The women of a group are alike in their factors or their fitted risk." * bool(group.terms)
         parts.append(
-            folded("The counts behind the best model's test of fit", table(_counts(group), caption, 1, classes))
+            folded(
+                "The counts behind the best model's test of fit",
+                table(observed_and_expected(group), caption, 1, classes),
+            )
         )
     return parts
 
@@ -223,21 +230,6 @@ def _details(group: Group, charts: bool) -> list[Part]:
 def _has_smooth_hazard(group: Group) -> bool:
     """Cox's baseline only repeats the life table's noise."""
     return not (group.counts_births or group.is_cox)
-
-
-def _counts(group: Group) -> pd.DataFrame:
-    counts = group.best.expected()
-    return counts.filter(["group", "observed", "expected"]).set_axis(class_names(group.best))
-
-
-def _births_chart(group: Group) -> Chart:
-    def draw(axes: list["Axes"], _: pd.DataFrame) -> None:
-        draw_classes(axes[0], group.best, slanted=False)
-        axes[0].set(xlabel="Births", ylabel="Women")
-
-    caption = f"Observed women, and those expected by {group.best.model.name}."
-    alt = "Bars of observed women by number of births, with a point for each expected count."
-    return Chart(f"births {group.label or ''}", caption, alt, _counts(group).reset_index(names="births"), draw)
 
 
 def _status_notes(statuses: Sequence[str]) -> list[str]:
