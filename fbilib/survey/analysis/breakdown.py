@@ -88,6 +88,11 @@ def _log_rank(samples: Sequence[Sample]) -> TestResult | None:
     ended = np.concatenate([sample.upper < inf for sample in samples])
     count = np.concatenate([sample.count for sample in samples])
     sizes = [len(sample.count) for sample in samples]
+    member = np.repeat(np.arange(len(samples)), sizes)
+
+    # Cells that differ only in their covariates become one. The test is the same, and much quicker.
+    place = np.unique(time, return_inverse=True)[1]
+    _, first, cell = np.unique((2 * place + ended) * len(samples) + member, return_index=True, return_inverse=True)
     design = None
     if designs := [sample.design for sample in samples if sample.design]:
         starts = np.cumsum([0, *sizes])
@@ -95,13 +100,12 @@ def _log_rank(samples: Sequence[Sample]) -> TestResult | None:
         design = replace(
             designs[0],
             weight=weight / weight.mean(),
-            cell=np.concatenate([each.cell + start for each, start in zip(designs, starts)]),
+            cell=cell[np.concatenate([each.cell + start for each, start in zip(designs, starts)])],
             cluster=np.concatenate([each.cluster for each in designs]),
         )
-        count = np.bincount(design.cell, design.weight)
-    group = {"group": np.repeat(np.arange(len(samples)), sizes)}
-    together = Sample(time, np.where(ended, time, inf), count, np.full(len(time), inf), group, design)
-    return compare_groups(together, "log_rank")
+    count = np.bincount(design.cell, design.weight) if design else np.bincount(cell, count)
+    ends, no_limit = np.where(ended, time, inf)[first], np.full(len(first), inf)
+    return compare_groups(Sample(time[first], ends, count, no_limit, {"group": member[first]}, design), "log_rank")
 
 
 def medians(parts: Sequence[Breakdown], gestation: float) -> pd.DataFrame:
