@@ -15,8 +15,8 @@ from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
+from fbilib.survey.analysis.covariate_columns import level_cells
 from fbilib.survey.analysis.group import Group, median_of
-from fbilib.survey.analysis.levels import level_cells
 from fbilib.survey.analysis.summary import as_cells, with_interval
 
 EVERYONE = "All women"

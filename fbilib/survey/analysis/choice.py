@@ -11,8 +11,7 @@ from fbilib.models.interruptions import FoetalLoss, Visit
 from fbilib.models.rescaling import why_not_stretchable
 from fbilib.models.wrappers import Covariates, Delay, Frailty, Sterility, Wrapper
 from fbilib.samples.sample import Sample
-from fbilib.survey.analysis.covariate_columns import on_sterility
-from fbilib.survey.analysis.levels import strata_columns
+from fbilib.survey.analysis.covariate_columns import on_sterility, strata_columns
 from fbilib.survey.reading.options import Options, one_or_many
 
 Asked = str | Model | Sequence[str | Model] | None

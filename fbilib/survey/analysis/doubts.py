@@ -20,8 +20,7 @@ from fbilib.reports.curve_numbers import model_names
 from fbilib.samples.design import Array
 from fbilib.samples.life_table import LifeTable
 from fbilib.samples.sample import Sample
-from fbilib.survey.analysis.covariate_columns import on_sterility
-from fbilib.survey.analysis.levels import coefficient_names, factor_levels, level_cells
+from fbilib.survey.analysis.covariate_columns import coefficient_names, factor_levels, level_cells, on_sterility
 from fbilib.survey.reading.terms import Term
 
 REJECTED = 0.005  # stricter than the usual 5%, so that a warning is seldom chance even among many groups

@@ -18,9 +18,8 @@ from fbilib.reports.curve_numbers import FEWEST_SHOWN, Population, fitted_popula
 from fbilib.samples.life_table import LifeTable, sample_life_table
 from fbilib.samples.sample import Sample
 from fbilib.survey.analysis import doubts
-from fbilib.survey.analysis.covariate_columns import on_sterility
+from fbilib.survey.analysis.covariate_columns import coefficient_names, is_factor, on_sterility, women_concerned
 from fbilib.survey.analysis.endpoint import Endpoint
-from fbilib.survey.analysis.levels import coefficient_names, is_factor, women_concerned
 from fbilib.survey.reading.terms import Term
 
 CLOSE = 2.0  # ΔAIC

@@ -13,8 +13,8 @@ from fbilib.estimation.significance import TestResult, p_value
 from fbilib.models.wrappers import Effect, Frailty, covariate_layers
 from fbilib.progress import tracked
 from fbilib.reports.curve_numbers import FEWEST_SHOWN
+from fbilib.survey.analysis.covariate_columns import coefficient_names
 from fbilib.survey.analysis.group import Group
-from fbilib.survey.analysis.levels import coefficient_names
 from fbilib.survey.analysis.summary import span, with_interval
 from fbilib.survey.reading.terms import Term
 
