@@ -129,9 +129,7 @@ class Coding:
             table.refuse(column, lacking, "a prediction needs a value here.")
         with refusing(self._flag, self._text):
             if any(node.calls("rank", "transform") for factor in self._factors for node in factor.tree.walk()):
-                raise NotationError(
-                    "a rank or a group's average would mean something else among other women"
-                )
+                raise NotationError("a rank or a group's average would mean something else among other women")
             values = self._values(rows, fitting=False)
             return self._patterns(self._matrix(self._spec, values, rows.numbers)[0], values, rows.numbers, rows.numbers)
 
