@@ -102,6 +102,12 @@ def _or(left: Any, right: Any) -> Any:
     return _not(_and(_not(left), _not(right)))
 
 
+def _power(left: Any, right: Any) -> Any:
+    """Between two conditions ^ is exclusive-or, as in Python. Nobody means R's TRUE^FALSE."""
+    conditions = isinstance(left, BooleanArray) and isinstance(right, BooleanArray)
+    return _elementwise(np.logical_xor if conditions else np.power, left, right)
+
+
 def _in(x: Any, table: Any) -> Any:
     """Python's `in`, which like == is unknown for a blank."""
     if by_row(table):
@@ -411,7 +417,7 @@ OPERATORS: dict[str, Function] = {
     **{sign: partial(_compare, test) for sign, test in (*_EQUALITIES.items(), *_SIZES.items())},
     **dict.fromkeys(("&", "and"), _and),
     **dict.fromkeys(("|", "or"), _or),
-    "**": partial(_elementwise, np.power),
+    "**": _power,
     ":": _seq,
     "%in%": _in_as_r,
     "in": _in,
