@@ -71,11 +71,12 @@ def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
 def comparison(model: Model, sample: Sample, values: Values) -> pd.DataFrame:
     """Observed and expected women by class. A regression's are by `group`, each of which ends with its censored."""
     rows: list[tuple[Any, ...]] = []
-    for each in classes(model, sample, values):
+    grouped = is_regression(model, sample)
+    for each in classes(model, sample, values, grouped):
         women = sample.count[each.cells]
         rows.append((each.lower, each.upper, women @ each.observed, women @ each.expected, each.group))
     frame = pd.DataFrame(rows, columns=["lower", "upper", "observed", "expected", "group"])
-    if not is_regression(model, sample):
+    if not grouped:
         return frame.drop(columns="group")
 
     # Where follow-up varies the classes hold only births, and the women censored are the rest.
@@ -88,8 +89,8 @@ def comparison(model: Model, sample: Sample, values: Values) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=frame.columns).sort_values("group", kind="stable", ignore_index=True)
 
 
-def classes(model: Model, sample: Sample, values: Values) -> Iterator[Class]:
-    """Each group's classes in turn: a table's own, or else years or months, pooled where sparse."""
+def classes(model: Model, sample: Sample, values: Values, grouped: bool) -> Iterator[Class]:
+    """A table's own classes, or else years or months, pooled where sparse: each group's in turn, if `grouped`."""
     if sample.is_table:
         edges, cells = _class_edges(sample, True), np.arange(len(sample.count))
         place = np.minimum(np.searchsorted(edges, sample.lower, side="right"), len(edges) - 1) - 1
@@ -97,10 +98,10 @@ def classes(model: Model, sample: Sample, values: Values) -> Iterator[Class]:
         for row, share in enumerate(shares):
             yield Class(0, edges[row], edges[row + 1], cells, 1.0 * (place == row), np.full(len(cells), share))
         return
-    grouped = is_regression(model, sample)
+    groups = _groups(model, sample, values) if grouped else [np.arange(len(sample.count))]
     followed_alike = grouped and without_covariates(sample).is_table
     own_values = _cell_values(model, sample, values)
-    for group, cells in enumerate(_groups(model, sample, values)):
+    for group, cells in enumerate(groups):
         edges = _class_edges(without_covariates(sample, cells), followed_alike, grouped)
         for lower, upper, found in zip(edges, edges[1:], _births_between(model, sample, own_values, cells, edges)):
             yield Class(group, lower, upper, *found)
@@ -117,8 +118,6 @@ def _groups(model: Model, sample: Sample, values: Values) -> list[Array]:
     Women with the same factors are of one *kind*. If kinds are few, each is a group, since two that differ only in the
     shape of their wait may have the same fitted risk. If that leaves few groups, they are divided by risk.
     """
-    if not is_regression(model, sample):
-        return [np.arange(len(sample.count))]
     births = sample.count * (sample.upper < inf)
     with np.errstate(all="ignore"):
         usual_wait = np.full(len(births), np.average(sample.middles, weights=births))

@@ -1,5 +1,6 @@
 """Pearson's test of fit, and its correction for a survey design."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,36 @@ from fbilib.samples.sample import Sample
 DESCRIPTIVE = "Descriptive only: it ignores the survey design."
 
 
+def with_pooled(within_groups: TestResult, pooled: TestResult) -> TestResult:
+    """The more significant of a regression's two tests, with Bonferroni's correction.
+
+    Groups show errors that would cancel. Pooled women have finer classes, which show a wrong tail.
+    """
+    tests = {"within groups of women": within_groups, "of all women together": pooled}
+    p_values = {name: test.p_value for name, test in tests.items() if test.p_value is not None}
+    if not p_values:
+        return within_groups
+    name = min(p_values, key=p_values.__getitem__)
+    doubled = ", the worse of two, so p is doubled" if len(p_values) == 2 else ""
+    note = f"This is the test {name}{doubled}. {tests[name].note}".strip()
+    return replace(tests[name], p_value=min(len(p_values) * p_values[name], 1.0), note=note)
+
+
 @np.errstate(all="ignore")
-def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResult:
+def pearson_test(maximum: Maximum, converged: bool, by_design: bool, pooled: bool) -> TestResult:
     """Pearson's χ² over the classes. Each parameter costs a degree of freedom, as does each total that is fixed.
 
     A regression's groups show only a part of what its coefficients were fitted to. So its cost is as much of the
-    residuals as the scores explain, rounded down, and at least the baseline's (Chernoff and Lehmann 1954).
+    residuals as the scores explain, rounded down, and at least the baseline's (Chernoff and Lehmann 1954). With its
+    women `pooled` into one group, the cost is the baseline's.
     """
     likelihood = maximum.likelihood
     sample, design = likelihood.sample, likelihood.sample.design if by_design else None
-    grouped = is_regression(likelihood.model, sample)
+    grouped = is_regression(likelihood.model, sample) and not pooled
     needs_residuals = bool(design or grouped)
 
     totals, rows, groups_with_fixed_totals = [], [], set()
-    for each in classes(likelihood.model, sample, likelihood.values(maximum.point)):
+    for each in classes(likelihood.model, sample, likelihood.values(maximum.point), grouped):
         women = sample.count[each.cells]
         totals.append((women @ each.observed, women @ each.expected))
         if sample.truncated or each.upper == np.inf:
@@ -40,15 +57,15 @@ def pearson_test(maximum: Maximum, converged: bool, by_design: bool) -> TestResu
             standardised = np.nan_to_num((each.observed - each.expected) / np.sqrt(totals[-1][1]), posinf=0, neginf=0)
             rows.append(sparse.csr_array((standardised, each.cells, [0, len(women)]), (1, len(sample.count))))
     observed, expected = np.transpose(totals)
-    statistic, cost = pearson(observed, expected), len(likelihood.free)
+    statistic = pearson(observed, expected)
+    cost = len(set(likelihood.names) - coefficient_names(likelihood.model))
 
     if needs_residuals:
         residuals = sparse.vstack(rows, format="csr")[:, sample.count > 0]
-        scores = likelihood.scores(maximum.point) if cost else np.empty((0, residuals.shape[1]))
+        scores = likelihood.scores(maximum.point) if likelihood.free else np.empty((0, residuals.shape[1]))
         adjusted = _Adjusted(residuals, scores, likelihood.count)
     if grouped:
-        of_baseline = len(set(likelihood.names) - coefficient_names(likelihood.model))
-        cost = int(np.clip(adjusted.explained + 1e-6, of_baseline, cost))
+        cost = int(np.clip(adjusted.explained + 1e-6, cost, len(likelihood.free)))
     freedom = int(np.sum(observed + expected > 0)) - cost - len(groups_with_fixed_totals)
     if freedom < 1:
         return TestResult(statistic, 0, None, "There are too few classes to test the fit.")

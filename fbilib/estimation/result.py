@@ -14,8 +14,8 @@ from scipy.special import ndtr, stdtr
 
 from fbilib.errors import InputError, did_you_mean, listed
 from fbilib.estimation.diagnosis import Status
-from fbilib.estimation.expected import comparison
-from fbilib.estimation.goodness import pearson_test
+from fbilib.estimation.expected import comparison, is_regression
+from fbilib.estimation.goodness import pearson_test, with_pooled
 from fbilib.estimation.maximum import Maximum, Target
 from fbilib.estimation.quantities import NeverConceive, quantities
 from fbilib.estimation.significance import TestResult, wald_test
@@ -407,6 +407,7 @@ class Fit:
         """Pearson's test of fit over the classes of `expected`. A parameter on a bound still costs one d.f.
 
         A regression is tested within groups of women, so that two which are wrong in opposite ways do not cancel.
+        Prefer `goodness_of_fit` for one, since a group's few classes can miss a wrong tail.
 
         Returns
         -------
@@ -418,15 +419,23 @@ class Fit:
     def goodness_of_fit(self) -> TestResult:
         """`chi_square`, with Rao and Scott's (1984) second-order correction if there is a survey design.
 
+        A regression is tested twice: within groups of women, and with all together in finer classes. The result is
+        the test with the smaller p-value, which is doubled (Bonferroni's correction). Its note says which test it is.
+
         Returns
         -------
         TestResult
             Under a design, its statistic is divided by the mean design effect.
         """
-        return self._test_of_fit(by_design=True)
+        test = self._test_of_fit(by_design=True)
+        return with_pooled(test, self._test_of_fit(by_design=True, pooled=True)) if self._is_regression else test
 
-    def _test_of_fit(self, by_design: bool) -> TestResult:
-        return pearson_test(self._require_success(), self.status == "converged", by_design)
+    def _test_of_fit(self, by_design: bool, pooled: bool = False) -> TestResult:
+        return pearson_test(self._require_success(), self.status == "converged", by_design, pooled)
+
+    @property
+    def _is_regression(self) -> bool:
+        return is_regression(self.model, self.sample)
 
     @property
     def _values(self) -> Mapping[str, float]:

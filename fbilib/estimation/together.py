@@ -13,6 +13,7 @@ from fbilib.errors import InputError, did_you_mean
 from fbilib.estimation.comparisons import summed
 from fbilib.estimation.constraints import Constraints
 from fbilib.estimation.fitting import check_request, fit, result_of
+from fbilib.estimation.goodness import coefficient_names
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.quantities import quantities
 from fbilib.estimation.regression.prediction import Woman
@@ -284,8 +285,21 @@ class JointFit(Fit):
         """Each part's observed and expected women, under its label."""
         return pd.concat({label: part.expected() for label, part in self.parts.items()}, names=["part", "class"])
 
-    def _test_of_fit(self, by_design: bool) -> TestResult:
-        tests = [part.chi_square() for part in self.parts.values()]
+    @property
+    def _is_regression(self) -> bool:
+        return any(part._is_regression for part in self.parts.values())
+
+    def _test_of_fit(self, by_design: bool, pooled: bool = False) -> TestResult:
+        """However many coefficients the regressions have, they cost no more than the contrasts between their groups."""
+        tests = [part._test_of_fit(by_design, pooled) for part in self.parts.values()]
         doubtful = self.status != "converged" or any(test.note for test in tests)
-        test = summed(tests, -len(self.free))
+        regressions = {label: part for label, part in self.parts.items() if part._is_regression}
+        names = {
+            self.model.parts[label].names[name]
+            for label, part in regressions.items()
+            for name in coefficient_names(part.model)
+        }
+        coefficients = len(names.intersection(self.free))
+        contrasts = 0 if pooled else sum(int(part.expected().group.max()) for part in regressions.values())
+        test = summed(tests, max(coefficients - contrasts, 0) - len(self.free))
         return replace(test, note="Approximate.") if doubtful and test.p_value is not None else test

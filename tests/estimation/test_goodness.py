@@ -1,4 +1,4 @@
-"""A regression's test of fit, which is made within groups of women."""
+"""A regression's test of fit, which is made within groups of women and with all together."""
 
 import numpy as np
 import pytest
@@ -36,6 +36,23 @@ def test_two_groups_that_are_wrong_in_opposite_ways_do_not_cancel(design):
     sample, rising, age = opposite(**design)
     assert weibull(sample({"age": age})).goodness_of_fit().p_value > 0.05
     assert weibull(sample({"rising": rising, "age": age})).goodness_of_fit().p_value < 1e-4
+
+
+@pytest.mark.parametrize("design", [{}, {"clusters": np.arange(3000) % 300}])
+def test_a_wrong_tail_is_seen_in_all_women_together_and_p_is_doubled(design):
+    generator = np.random.default_rng(1)
+    urban, age = generator.integers(0, 2, 3000), generator.normal(size=3000)
+    months = np.floor(np.exp(2.5 + 0.2 * urban + 0.2 * age + 0.8 * generator.normal(size=3000)))
+    months[generator.random(3000) < 0.01] = np.inf  # a few sterile women, whom the model lacks
+    seen = generator.integers(1, 240, 3000)
+    covariates = {"urban": urban, "age": age}
+    sample = fbi.Sample.from_waits(
+        np.minimum(months, seen) / 12, months < seen, width=1 / 12, covariates=covariates, **design
+    )
+    test = fbi.fit(fbi.Covariates(fbi.LogNormal(), covariates, "time"), sample).goodness_of_fit()
+    alone = stats.f.sf(*test.f) if design else stats.chi2.sf(test.statistic, test.degrees_of_freedom)
+    assert test.p_value < 1e-3 and test.p_value / alone == pytest.approx(2)
+    assert "all women together" in test.note
 
 
 def test_the_test_does_not_depend_on_how_the_covariates_are_written():

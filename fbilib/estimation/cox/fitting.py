@@ -186,7 +186,7 @@ class CoxFit(Fit):
         ends = self.bounds[name], self._partial.finite_end(self._places[name], errors_away)
         return min(ends), max(ends)
 
-    def _test_of_fit(self, by_design: bool) -> TestResult:
+    def _test_of_fit(self, by_design: bool, pooled: bool = False) -> TestResult:
         return TestResult(nan, 0, None, _NO_TEST_OF_FIT)
 
     def _predicted(self, covariates: Mapping[str, float], years: Array, level: float = 0.95) -> Prediction:
