@@ -104,7 +104,8 @@ def _or(left: Any, right: Any) -> Any:
 
 def _power(left: Any, right: Any) -> Any:
     """Between two conditions ^ is exclusive-or, as in Python. Nobody means R's TRUE^FALSE."""
-    conditions = isinstance(left, BooleanArray) and isinstance(right, BooleanArray)
+    # The only text that arithmetic takes is a column of TRUE and FALSE.
+    conditions = all(isinstance(side, BooleanArray) or is_text(side) for side in (left, right))
     return _elementwise(np.logical_xor if conditions else np.power, left, right)
 
 

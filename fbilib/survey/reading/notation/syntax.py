@@ -84,6 +84,8 @@ class Node:
                 return f"{self._operand(value, _WHOLE)}.{name}({', '.join(parts[1:])})"
             case "operator", sign, [value]:
                 return f"{sign}{' ' * sign.isalpha()}{self._operand(value, self._rank)}"
+            case "operator", "**", [left, right] if left.kind == right.kind == "comparison":  # exclusive-or
+                return f"({left}) ^ ({right})"
             case "operator", sign, [left, right]:
                 power = sign == "**"  # which alone groups from the right
                 return (

@@ -44,6 +44,7 @@ def truth(text):
         ("T > 1", "nnyy"),
         ("(age > 16) ^ (t > 1)", "nyn?"),
         ("(t > 0) ^ is.na(age) ^ (t == 2)", "nynn"),
+        ("wed ^ (t > 0)", "yyn?"),
         ("(t > 1)^2 + 2^(t > 2) == 2", "nnyn"),
         ("wed & शिक्षा", "nnyn"),
         ("faith == 'SIKH'", "nyy?"),
@@ -120,6 +121,7 @@ def test_any_text_is_either_answered_or_refused():
 @pytest.mark.parametrize(
     ("text", "name"),
     [
+        ("I((age>18)^(height>150))", "I((age > 18) ^ (height > 150))"),
         ("I(((age-18)^2)/100)", "I((age - 18) ** 2 / 100)"),
         ("age>=18", "I(age >= 18)"),
         ("{age**2}", "age ** 2"),
