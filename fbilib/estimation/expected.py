@@ -18,6 +18,7 @@ from fbilib.samples.sample import DECIMALS, Sample, without_covariates
 _MOST_CLASSES = 16  # a finer table is pooled into years
 _FEWEST_YEARS = 5  # fewer classes could not test a model of four parameters, so months take their place
 _FEWEST_BIRTHS = 5
+_FEWEST_IN_A_REGRESSION = 10  # with 5, its pooled test rejects a true model twice too often at the 1% level
 # A class of months closes on its last birth, so with few births a chance cluster would get a class to itself.
 _AMPLE_BIRTHS = 20
 _MOST_KINDS = 16  # of women, by their factors; more groups than this would dilute a test
@@ -64,7 +65,7 @@ def expected_counts(model: Model, sample: Sample, values: Values) -> Array:
     """
     if not sample.is_table:
         raise InputError("Expected counts by cell need a table in which all women were followed equally long.")
-    model.check_values(values, complete=True)
+    values = model.check_values(values, complete=True)
     return _table_counts(model, sample, values, sample.lower, sample.upper)
 
 
@@ -100,9 +101,10 @@ def classes(model: Model, sample: Sample, values: Values, grouped: bool) -> Iter
         return
     groups = _groups(model, sample, values) if grouped else [np.arange(len(sample.count))]
     followed_alike = grouped and without_covariates(sample).is_table
+    fewest = _FEWEST_IN_A_REGRESSION if is_regression(model, sample) else _FEWEST_BIRTHS
     own_values = _cell_values(model, sample, values)
     for group, cells in enumerate(groups):
-        edges = _class_edges(without_covariates(sample, cells), followed_alike, grouped)
+        edges = _class_edges(without_covariates(sample, cells), followed_alike, grouped, fewest)
         for lower, upper, found in zip(edges, edges[1:], _births_between(model, sample, own_values, cells, edges)):
             yield Class(group, lower, upper, *found)
 
@@ -219,7 +221,7 @@ def _births_between(
         going, before = going[goes_on], np.array([observed[goes_on], expected[goes_on]])
 
 
-def _class_edges(sample: Sample, table: bool, of_a_group: bool = False) -> Array:
+def _class_edges(sample: Sample, table: bool, of_a_group: bool = False, fewest: int = _FEWEST_BIRTHS) -> Array:
     """A group's classes are few and full: over many groups, sparse ones would make the test reject too often."""
     ended = sample.upper < inf
     last = max(sample.lower.max(), sample.upper[ended].max(initial=0))
@@ -227,7 +229,7 @@ def _class_edges(sample: Sample, table: bool, of_a_group: bool = False) -> Array
     edges = np.unique(np.concatenate([[0, end], sample.lower, sample.upper[ended]]))
     too_sparse = of_a_group and sample.births < _FEWEST_BIRTHS * len(edges)
     if not table or too_sparse or len(edges) > _MOST_CLASSES:
-        years = _pooled(sample, np.arange(1, end), end, _FEWEST_BIRTHS)
+        years = _pooled(sample, np.arange(1, end), end, fewest)
         months = (np.arange(1, 12 * end - 1e-6) / 12).round(DECIMALS)
         if (sample.upper > sample.lower)[ended].any():  # classes such as weeks need not end with a month
             months = np.unique(edges[np.searchsorted(edges, months)])
@@ -236,7 +238,7 @@ def _class_edges(sample: Sample, table: bool, of_a_group: bool = False) -> Array
         elif len(years) > _FEWEST_YEARS:
             edges = years
         else:
-            edges = _pooled(sample, months, end, np.clip(sample.births / 7, _FEWEST_BIRTHS, _AMPLE_BIRTHS))
+            edges = _pooled(sample, months, end, np.clip(sample.births / 7, fewest, _AMPLE_BIRTHS))
     return np.append(edges, inf) if table and not sample.truncated else edges
 
 

@@ -81,8 +81,9 @@ def test_the_design_based_test_of_fit_is_not_misled_by_copies_of_each_woman(kind
         return fbi.fit(model, monthly(waits[rows], followed[rows], **options))
 
     plain, copied = fitted(rows), fitted(np.tile(rows, 4), clusters=np.tile(rows, 4))
-    assert plain.goodness_of_fit() == plain.chi_square() and copied.chi_square().p_value is None
-    assert copied.goodness_of_fit().p_value == pytest.approx(plain.chi_square().p_value, abs=0.06)
+    assert (plain.goodness_of_fit() == plain.chi_square()) == (kind != "covariates")  # a regression has two tests
+    assert copied.chi_square().p_value is None
+    assert copied.goodness_of_fit().p_value == pytest.approx(plain.goodness_of_fit().p_value, abs=0.06)
 
 
 def test_rao_and_scotts_correction_from_the_clusters_own_counts():
