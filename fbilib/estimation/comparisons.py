@@ -12,6 +12,7 @@ from fbilib.estimation.fitting import fit
 from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated, coefficient_names
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
+from fbilib.models.base import whole
 from fbilib.samples.sample import Sample, risk_sets, same_women
 
 
@@ -41,6 +42,7 @@ def likelihood_ratio(null: Fit, alternative: Fit) -> TestResult:
     >>> round(test.statistic, 2), test.degrees_of_freedom, round(test.p_value, 3)
     (4.19, 1, 0.041)
     """
+    _check_fits(null, alternative)
     freedom = len(alternative.free) - len(null.free)
     if not same_women(null.sample, alternative.sample):
         raise InputError(
@@ -87,7 +89,7 @@ def bootstrap_likelihood_ratio(null: Fit, alternative: Fit, *, seed: int, replic
     >>> fbi.bootstrap_likelihood_ratio(plain, with_sterility, seed=1, replicates=19).p_value
     0.1
     """
-
+    seen = likelihood_ratio(null, alternative)
     if alternative.sample.covariates:
         raise InputError("The bootstrap cannot simulate covariates. To test those, use `likelihood_ratio`.")
 
@@ -95,7 +97,7 @@ def bootstrap_likelihood_ratio(null: Fit, alternative: Fit, *, seed: int, replic
         wider, special = (fit(each.model, sample, fixed=each.fixed) for each in (alternative, null))
         return 2 * (wider.log_likelihood - special.log_likelihood)
 
-    return _bootstrap(null, likelihood_ratio(null, alternative), statistic, seed, replicates)
+    return _bootstrap(null, seen, statistic, seed, replicates)
 
 
 def bootstrap_fit(result: Fit, *, seed: int, replicates: int = 999) -> TestResult:
@@ -124,6 +126,7 @@ def bootstrap_fit(result: Fit, *, seed: int, replicates: int = 999) -> TestResul
     >>> fbi.bootstrap_fit(fbi.fit(fbi.Exponential(), sample), seed=1, replicates=19).p_value
     0.2
     """
+    _check_fits(result)
 
     def statistic(sample: Sample) -> float:
         again = fit(result.model, sample, fixed=result.fixed)
@@ -132,11 +135,15 @@ def bootstrap_fit(result: Fit, *, seed: int, replicates: int = 999) -> TestResul
     return _bootstrap(result, result.chi_square(), statistic, seed, replicates)
 
 
+def _check_fits(*results: Fit) -> None:
+    if wrong := [result for result in results if not isinstance(result, Fit)]:
+        raise InputError(f"This test takes what fit(model, sample) returns, not a {type(wrong[0]).__name__}.")
+
+
 def _bootstrap(
     source: Fit, seen: TestResult, statistic: Callable[[Sample], float], seed: int, replicates: int
 ) -> TestResult:
-    if replicates < 1:
-        raise InputError("A bootstrap needs at least one replicate.")
+    replicates = whole(replicates, "replicates", least=1)
     generator = np.random.default_rng(seed)
     samples = (resample(source, generator) for _ in range(replicates))
     draws = np.array([statistic(sample) if sample.births else np.nan for sample in samples])

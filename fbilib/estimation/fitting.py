@@ -63,10 +63,13 @@ def fit(
     >>> result.status, {name: round(value, 2) for name, value in result.estimates.items()}
     ('converged', {'rate': 0.69, 'sterile': 0.1})
     """
-    given = {name: float(value) for name, value in (fixed or {}).items()}
+    if not isinstance(model, Model) or not isinstance(sample, Sample):
+        raise InputError("fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file.")
+    given = model.check_values({} if fixed is None else fixed)
     check_request(model, sample, given)
     held = MappingProxyType(_with_intercepts(model, given))
     if start is not None:
+        start = model.check_values(start)
         model.check_values({**start, **held}, complete=True)
 
     if model.traits.free_baseline:
@@ -102,9 +105,6 @@ def result_of(likelihood: Likelihood, peaks: Climbs, kind: type[Fit] = Fit) -> F
 
 def check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> None:
     """Raise an InputError unless the model can be fitted to the sample."""
-    if not isinstance(model, Model) or not isinstance(sample, Sample):
-        raise InputError("fit takes a model and a Sample, as in fit(Exponential(), sample). For a file, use fit_file.")
-    model.check_values(fixed)
     if not sample.births > 0:
         raise InputError("The sample has no births, so there is nothing to estimate a risk from.")
     if sample.truncated and "sterile" not in fixed and any(p.name == "sterile" for p in model.parameters):
@@ -112,6 +112,11 @@ def check_request(model: Model, sample: Sample, fixed: Mapping[str, float]) -> N
             "Sterility cannot be estimated from a truncated sample: it holds only women who gave birth, so the "
             "sterile share cancels out. Leave out sterility, or include the women still waiting."
         )
+    check_covariates(model, sample)
+
+
+def check_covariates(model: Model, sample: Sample) -> None:
+    """Raise an InputError unless the sample has all the model's covariates."""
     for layer in covariate_layers(model):
         if absent := set(layer.columns.values()) - set(sample.covariates):
             raise InputError(f"The sample has no covariate '{min(absent)}'.")

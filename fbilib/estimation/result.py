@@ -21,7 +21,7 @@ from fbilib.estimation.quantities import NeverConceive, quantities
 from fbilib.estimation.significance import TestResult, wald_test
 from fbilib.estimation.sterility import hidden_sterility
 from fbilib.models.analytic import Array
-from fbilib.models.base import Model, Parameter, as_times
+from fbilib.models.base import Model, Parameter, as_names, as_times, number
 from fbilib.models.wrappers import Effect, covariate_layers
 from fbilib.progress import tracked
 from fbilib.samples.sample import Sample
@@ -141,9 +141,8 @@ class Fit:
     @cached_property
     def _derived_values(self) -> dict[str, float]:
         with np.errstate(all="ignore"):
-            return {
-                name: each.at(self.estimates) for name, each in self._quantities.items() if name != "never_conceive"
-            }
+            listed_here = (pair for pair in self._quantities.items() if not isinstance(pair[1], NeverConceive))
+            return {name: each.at(self.estimates) for name, each in listed_here}
 
     def _reported(self, derived: Mapping[str, T]) -> dict[str, T]:
         """Fecundability is a chance of conceiving, so a wait for anything else has none."""
@@ -199,7 +198,7 @@ class Fit:
             cluster gives NaN at both ends. `interval_methods` says which method was used.
         """
         values, known = self._values, [*self.free, *self._quantities]
-        if not 0 < level < 1:
+        if not 0 < number(level, "level") < 1:
             raise InputError(f"An interval's level lies between 0 and 1, not at {level:g}.")
         if name == "never_conceive" and self.model.traits.counts_births:
             name = "sterile"
@@ -266,7 +265,7 @@ class Fit:
             None if a coefficient has no standard error.
         """
         values = self._values
-        tested = list(dict.fromkeys([names] if isinstance(names, str) else names))
+        tested = list(dict.fromkeys(as_names(names, "Coefficients", "age")))
         signed = [p.name for p in self.model.parameters if p.lower < 0 and p.name not in self.fixed]
         if not tested or not set(tested) <= set(signed):
             known = listed(signed, most=25) or "none"

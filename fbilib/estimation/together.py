@@ -12,17 +12,16 @@ import pandas as pd
 from fbilib.errors import InputError, did_you_mean
 from fbilib.estimation.comparisons import summed
 from fbilib.estimation.constraints import Constraints
-from fbilib.estimation.fitting import check_request, fit, result_of
+from fbilib.estimation.fitting import check_covariates, check_request, fit, result_of
 from fbilib.estimation.goodness import coefficient_names
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
-from fbilib.estimation.quantities import quantities
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
 from fbilib.estimation.scoring import Climbs, climb
 from fbilib.estimation.search import promising, start_grid
 from fbilib.estimation.significance import TestResult, critical_value
 from fbilib.models.analytic import Array
-from fbilib.models.base import Model, Parameter, Traits, Values
+from fbilib.models.base import Model, Parameter, Traits, Values, as_names
 from fbilib.samples.sample import Sample, gathered
 
 _SAME_PEAK = 1e-6  # in log-likelihood
@@ -53,7 +52,8 @@ def fit_together(
     Returns
     -------
     JointFit
-        A `Fit`, with profile intervals and a test of fit over all the parts' classes. `likelihood_ratio` takes it.
+        A `Fit`, with profile intervals and a test of fit over all the parts' classes. `likelihood_ratio` takes it,
+        but the bootstrap does not.
         Its derived quantities are each part's, such as `median_wait[label]`. A part's curve is in `parts[label]`.
 
     Examples
@@ -71,8 +71,9 @@ def fit_together(
     1
     """
     model = _JointModel(parts, shared)
-    held = {name: float(value) for name, value in (fixed or {}).items()}
-    model.check_values(held)
+    held = model.check_values({} if fixed is None else fixed)
+    for part in model.parts.values():
+        check_request(part.model, part.sample, part.own(held))
     with np.errstate(all="ignore"):
         likelihood = _JointLikelihood(model, held)
         return cast(JointFit, result_of(likelihood, _search(likelihood), JointFit))
@@ -108,8 +109,10 @@ class _JointModel(Model):
         pairs = {label: _checked(label, pair) for label, pair in (parts.items() if isinstance(parts, Mapping) else ())}
         if not pairs:
             raise InputError("fit_together takes a dict of parts, such as {'young': (model, sample), 'older': ...}.")
+        if len(set(map(str, pairs))) < len(pairs):
+            raise InputError("Two parts have labels that are written alike, so their parameters would have one name.")
         known = {parameter.name for model, _ in pairs.values() for parameter in model.parameters}
-        self.shared = known if shared is None else {shared} if isinstance(shared, str) else set(shared)
+        self.shared = known if shared is None else set(as_names(shared, "Shared parameters", "sterile"))
         for name in self.shared - known:
             raise InputError(f"No part's model has a parameter '{name}' to share. {did_you_mean(name, known)}")
 
@@ -145,7 +148,7 @@ def _checked(label: Hashable, pair: Any) -> tuple[Model, Sample]:
         )
     if model.traits.free_baseline:
         raise InputError("For Cox's model with a baseline for each group, fit one sample with Cox(strata=...).")
-    check_request(model, sample, {})
+    check_covariates(model, sample)
     if sample.covariates and not any(np.ptp(column) for column in sample.covariates.values()):
         hers = Woman(model, {name: float(column[0]) for name, column in sample.covariates.items()})
         hers.name, hers.formula = model.name, model.formula
@@ -248,7 +251,8 @@ class JointFit(Fit):
         return {
             f"{name}[{label}]": type(quantity)(part)
             for label, part in self.model.parts.items()
-            for name, quantity in self._reported(quantities(part.model)).items()
+            for name, quantity in self.parts[label]._quantities.items()
+            if not (name == "never_conceive" and part.model.traits.counts_births)
         }
 
     @np.errstate(all="ignore")

@@ -1,6 +1,6 @@
 """A model is named, bounded parameters and a survival function, a hazard or a cumulative hazard."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -204,6 +204,8 @@ class Model:
             Years; infinite if that share has not conceived within 100.
         """
         target = 1 - as_times(shares)
+        if not np.all((target >= 0) & (target <= 1)):
+            raise InputError("A quantile takes shares between 0 and 1, such as 0.5 for the median.")
 
         # First the month. A polynomial hazard can turn negative far out, but nobody starts waiting again.
         curve = np.fmin.accumulate(self.survival(_MONTHS, values))
@@ -241,12 +243,15 @@ class Model:
 
         Examples
         --------
-        >>> from fbilib import Exponential
-        >>> Exponential().simulate({"rate": 0.5}, 3, seed=1).round(2)
+        >>> from fbilib import Exponential, Sample
+        >>> waits = Exponential().simulate({"rate": 0.5}, 3, seed=1)
+        >>> waits.round(2)
         array([1.43, 6.01, 0.31])
+        >>> Sample.from_waits(waits.clip(max=5), waits < 5, width=0)  # to fit them, as if followed for five years
+        <Sample of 3 women in 3 cells, 2 births>
         """
-        self.check_values(values, complete=True)
-        ranks = np.random.default_rng(seed).random(women)
+        values = self.check_values(values, complete=True)
+        ranks = np.random.default_rng(seed).random(whole(women, "women", least=0))
         return self.quantile(ranks, values)
 
     def log_probability(self, lower: Array, upper: Array, values: Values) -> Array:
@@ -313,9 +318,15 @@ class Model:
             values[parameter.name] = float(np.clip(nudged, parameter.lower, parameter.upper))
         return values
 
-    def check_values(self, values: Values, complete: bool = False) -> None:
-        """Raise an InputError for an unknown name or a value out of bounds; and, if `complete`, for one left out."""
+    def check_values(self, values: Values, complete: bool = False) -> dict[str, float]:
+        """The values as floats. An unknown name or a value out of bounds is refused; if `complete`, so is a gap."""
         known = {parameter.name: parameter for parameter in self.parameters}
+        try:
+            values = {str(name): float(value) for name, value in values.items()}
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(
+                "Values are given as a dict with a number for each name, such as {'rate': 0.5}."
+            ) from error
         for name, value in values.items():
             if name not in known:
                 raise InputError(f"The {self.name} model has no parameter '{name}'. {did_you_mean(name, known)}")
@@ -327,6 +338,7 @@ class Model:
                 )
         if complete and (absent := [name for name in known if name not in values and known[name].default is None]):
             raise InputError(f"The {self.name} model needs a value for {', '.join(absent)}.")
+        return values
 
     def __repr__(self) -> str:
         return f"<{self.name} model: {', '.join(parameter.name for parameter in self.parameters)}>"
@@ -344,11 +356,28 @@ def as_times(t: ArrayLike) -> Array:
     return np.array(t, dtype=complex if np.iscomplexobj(t) else float, ndmin=1, copy=None)
 
 
+def as_names(given: Any, what: str, example: str) -> list[str]:
+    """An argument that must be a name or several."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if wrong := [name for name in names if not isinstance(name, str)]:
+        raise InputError(
+            f"{what} are given by their names, as in ['{example}'], not as {type(wrong[0]).__name__} values."
+        )
+    return names
+
+
 def number(given: Any, name: str) -> float:
     """An argument that must be one number."""
     if not (isinstance(given, Real) or (isinstance(given, np.ndarray) and not given.ndim)):
         raise InputError(f"'{name}' must be one number, not a {type(given).__name__}.")
     return float(given)
+
+
+def whole(given: Any, name: str, least: int) -> int:
+    """An argument that must be a count."""
+    if not (number(given, name).is_integer() and given >= least):
+        raise InputError(f"'{name}' must be a whole number, at least {least}, not {given:g}.")
+    return int(given)
 
 
 def numbers(given: Any, name: str) -> Array:

@@ -22,7 +22,7 @@ from fbilib.errors import InputError
 from fbilib.models.analytic import Array, exp_in_place, exprel, gauss, log, sqrt
 from fbilib.models.base import LONGEST_WAIT, Model, Values, as_times, number
 from fbilib.models.duration import NODES, Duration, VisitWeights, visit_weights
-from fbilib.models.wrappers import Delay, Wrapper
+from fbilib.models.wrappers import Delay, Sterility, Wrapper
 
 _FIRST_EDGES = (0, 1 / 32, 1 / 8)  # years from the start of exposure, where a hazard may be infinite, or steep
 _EVEN_YEARS, _GROWTH = 10, 1.1  # after so many years, each panel is this much longer than the last
@@ -108,6 +108,8 @@ class Interruption(Wrapper):
         distinct, place = _distinct(times.astype(float, casting="safe", copy=False).tobytes())
         if not self.by_woman(values):
             return self._at_many(distinct, values)[..., place.reshape(times.shape)] + 0 * times  # NaN stays NaN
+        if isinstance(self.model, Sterility):  # the same curve, with one ratio fewer to follow each woman by
+            return self.model.around(self.around(self.model.model)).survival(times, values)
         return self._in_a_regression(distinct, place, values)
 
     def _in_a_regression(self, distinct: Array, place: Array, values: Values) -> Array:

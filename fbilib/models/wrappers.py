@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fbilib.errors import InputError
 from fbilib.models.analytic import Array, log, log1p, log1prel
-from fbilib.models.base import HazardModel, Model, Parameter, Values, as_times, numbers
+from fbilib.models.base import HazardModel, Model, Parameter, Values, as_names, as_times, numbers
 from fbilib.models.hazards import Exponential
 from fbilib.models.rescaling import absorbs_a_multiplier, absorbs_a_stretch, why_not_stretchable
 from fbilib.models.women import Women, gamma_women
@@ -139,12 +139,6 @@ def covariate_layers(model: Model) -> list[CovariateLayer]:
     return [layer for layer in model.layers() if isinstance(layer, CovariateLayer) and layer.columns]
 
 
-def _listed(columns: Iterable[str]) -> list[str]:
-    if not isinstance(columns, Iterable):
-        raise InputError(f"Covariates are given by their names, as in ['age'], not as {columns!r}.")
-    return [columns] if isinstance(columns, str) else list(columns)
-
-
 def _unused(name: str, taken: Collection[str], kind: str) -> str:
     while name in taken:
         name = f"{name} ({kind})"
@@ -176,7 +170,7 @@ class Sterility(CovariateLayer):
     effect, mixes, rank = "sterile", True, 6
 
     def __init__(self, model: Model, covariates: Iterable[str] = ()) -> None:
-        columns = _listed(covariates)
+        columns = as_names(covariates, "Covariates", "age")
         self.settings = (columns,)
         formula = "the sterile share never conceive"
         if columns:
@@ -248,8 +242,10 @@ class Delay(Wrapper):
         self.traits = replace(self.traits, kinks=kinks)
 
     def survival(self, t: ArrayLike, values: Values) -> Array:
-        exposures = np.maximum(as_times(t) - self.lengths[:, None], 0)
-        return np.moveaxis(self.model.survival_at_each(exposures, values), 0, -1) @ self.shares
+        times = as_times(t)
+        exposures = np.maximum(times.ravel() - self.lengths[:, None], 0)
+        curve = np.moveaxis(self.model.survival_at_each(exposures, values), 0, -1) @ self.shares
+        return curve.reshape(*curve.shape[:-1], *times.shape)
 
     def women(self, t: Array, values: Values) -> list[Women]:
         by_delay = (self.model.women(np.maximum(t - length, 0), values) for length in self.lengths)
@@ -338,7 +334,11 @@ class Covariates(CovariateLayer, HazardModel):
         if effects == "time" and (reason := why_not_stretchable(model)):
             remedy = "Put Covariates inside the wrappers, or use" if isinstance(model, Wrapper) else "Use"
             raise InputError(f"The {model.name} model has no time ratios, because {reason}. {remedy} hazard ratios.")
-        self.effect, self.multiplies, self.settings = effects, effects == "hazard", (_listed(names), effects)
+        self.effect, self.multiplies, self.settings = (
+            effects,
+            effects == "hazard",
+            (as_names(names, "Covariates", "age"), effects),
+        )
         self._add_covariates(self.settings[0], "", f"log {effects} ratio")
         absorbs = absorbs_a_multiplier if effects == "hazard" else absorbs_a_stretch
         if self.columns and not absorbs(model):

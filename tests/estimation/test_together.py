@@ -181,3 +181,19 @@ def test_parts_may_be_regressions_or_truncated():
 def test_a_wrong_request_is_told_why(parts, shared, message):
     with pytest.raises(fbi.InputError, match=message):
         fbi.fit_together(parts, shared=shared)
+
+
+def test_many_coefficients_cost_a_joint_test_of_fit_no_more_than_they_do_a_single_one():
+    generator = np.random.default_rng(0)
+    covariates = {f"x{place}": generator.integers(0, 2, 1500) for place in range(25)}
+    sample = fbi.Sample.from_waits((generator.geometric(0.07, 1500) - 1) / 12, width=1 / 12, covariates=covariates)
+    model = fbi.Covariates(fbi.Exponential(), covariates)
+    alone, joint = fbi.fit(model, sample).chi_square(), fbi.fit_together({"all": (model, sample)}).chi_square()
+    assert joint.statistic == pytest.approx(alone.statistic)
+    assert 0 <= alone.degrees_of_freedom - joint.degrees_of_freedom <= 3
+
+
+def test_one_part_has_the_interval_for_never_conceiving_that_it_has_alone():
+    model, sample = fbi.Sterility(fbi.Exponential()), table(COUNTS[3])
+    joint = fbi.fit_together({"all": (model, sample)})
+    assert joint.interval("never_conceive[all]") == pytest.approx(fbi.fit(model, sample).interval("never_conceive"))
