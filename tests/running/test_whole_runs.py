@@ -45,7 +45,7 @@ def test_two_runs_give_the_same_bytes_on_this_kernel_and_leave_the_notebook_alon
         *("index.html", "details.html", "verdicts.svg", f"{QUICK}.html", f"{QUICK}_notebook.html"),
         *("checks.csv", "claims.csv", "checks.xlsx", "versions.txt"),
     }
-    sheets = pd.read_excel(copy.folder / "again" / "checks.xlsx", sheet_name=None)
+    sheets = pd.read_excel(copy.folder / "again" / "checks.xlsx", sheet_name=None, engine="openpyxl")
     for name, sheet in sheets.items():
         assert sheet.shape == pd.read_csv(copy.folder / "again" / f"{name}.csv").shape
     assert list(sheets["checks"].regenerated) == list(pd.read_csv(copy.folder / "again" / "checks.csv").regenerated)
