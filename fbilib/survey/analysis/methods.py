@@ -141,8 +141,11 @@ def _test_of_fit(groups: Sequence[Group]) -> str:
     if all(group.tests[group.best].p_value is None for group in groups):
         return ""
     correction = ", as an F test with Rao and Scott's correction" * bool(groups[0].sample.design)
-    within = " within groups of women alike in their factors or their fitted risk" * bool(groups[0].terms)
-    return f"Fit was tested by Pearson's χ²{within}{correction}."
+    twice = (
+        " It was tested within groups of women alike in their factors or their fitted risk, and in all together; "
+        "the smaller p-value was doubled (Bonferroni's correction)."
+    )
+    return f"Fit was tested by Pearson's χ²{correction}.{twice * bool(groups[0].terms)}"
 
 
 def _and(names: Sequence[str]) -> str:

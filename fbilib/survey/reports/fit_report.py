@@ -104,7 +104,8 @@ def models_ranked(group: Group) -> Block:
     if len(group.fits) == 1:
         caption = f"The model fitted to {group.sample.n:,.0f} women."
     ranking, notes = findings.ranking(group), _status_notes([result.status for result in group.fits])
-    caption += f" {test} tests the fit." * ("p" in ranking)
+    twice = ", within groups of women and in all together: the worse is shown, with its p doubled" * bool(group.terms)
+    caption += f" {test} tests the fit{twice}." * ("p" in ranking)
     return table(ranking, caption) + (paragraph(" ".join(notes)) if notes else Block())
 
 
