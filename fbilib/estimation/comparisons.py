@@ -9,10 +9,11 @@ from scipy.special import chdtrc
 from fbilib.errors import InputError
 from fbilib.estimation.expected import expected_counts
 from fbilib.estimation.fitting import fit
-from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated, coefficient_names
+from fbilib.estimation.goodness import DESCRIPTIVE, can_be_simulated
 from fbilib.estimation.result import Fit
 from fbilib.estimation.significance import TestResult
 from fbilib.models.base import whole
+from fbilib.models.wrappers import coefficient_names
 from fbilib.samples.sample import Sample, risk_sets, same_women
 
 

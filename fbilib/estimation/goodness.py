@@ -11,8 +11,7 @@ from fbilib.estimation.expected import classes, is_regression, pearson
 from fbilib.estimation.maximum import Maximum
 from fbilib.estimation.significance import TOO_FEW_CLUSTERS, TestResult
 from fbilib.models.analytic import Array
-from fbilib.models.base import Model
-from fbilib.models.wrappers import covariate_layers
+from fbilib.models.wrappers import coefficient_names
 from fbilib.samples.design import Design, dense
 from fbilib.samples.sample import Sample
 
@@ -75,11 +74,6 @@ def pearson_test(maximum: Maximum, converged: bool, by_design: bool, pooled: boo
         return TestResult(statistic, freedom, None, DESCRIPTIVE)
     doubtful = not converged or not sample.is_table or expected[expected > 0].min() < 5
     return TestResult(statistic, freedom, float(chdtrc(freedom, statistic)), _caveat(sample, doubtful))
-
-
-def coefficient_names(model: Model) -> set[str]:
-    """Those of all its covariates."""
-    return {name for layer in covariate_layers(model) for name in layer.names}
 
 
 def _caveat(sample: Sample, doubtful: bool) -> str:

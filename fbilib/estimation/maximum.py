@@ -15,7 +15,7 @@ from fbilib.estimation.quantities import ParameterValue, Quantity
 from fbilib.estimation.scoring import Climbs
 from fbilib.estimation.significance import critical_value
 from fbilib.models.analytic import Array
-from fbilib.models.wrappers import covariate_layers
+from fbilib.models.wrappers import coefficient_names
 
 Target = int | Quantity  # a free parameter, by its place; or a derived quantity
 
@@ -146,7 +146,7 @@ class Maximum:
     @cached_property
     def _coefficients(self) -> set[int]:
         """The places of the covariates' coefficients."""
-        names = {name for layer in covariate_layers(self.likelihood.model) for name in layer.names}
+        names = coefficient_names(self.likelihood.model)
         return {place for place, name in enumerate(self.likelihood.names) if name in names}
 
     @cached_property

@@ -13,7 +13,6 @@ from fbilib.errors import InputError, did_you_mean
 from fbilib.estimation.comparisons import summed
 from fbilib.estimation.constraints import Constraints
 from fbilib.estimation.fitting import check_covariates, check_request, fit, result_of
-from fbilib.estimation.goodness import coefficient_names
 from fbilib.estimation.likelihood import Likelihood, likelihood_of
 from fbilib.estimation.regression.prediction import Woman
 from fbilib.estimation.result import Fit
@@ -22,6 +21,7 @@ from fbilib.estimation.search import promising, start_grid
 from fbilib.estimation.significance import TestResult, critical_value
 from fbilib.models.analytic import Array
 from fbilib.models.base import Model, Parameter, Traits, Values, as_names
+from fbilib.models.wrappers import coefficient_names
 from fbilib.samples.sample import Sample, gathered
 
 _SAME_PEAK = 1e-6  # in log-likelihood

@@ -139,6 +139,11 @@ def covariate_layers(model: Model) -> list[CovariateLayer]:
     return [layer for layer in model.layers() if isinstance(layer, CovariateLayer) and layer.columns]
 
 
+def coefficient_names(model: Model) -> set[str]:
+    """Those of all its covariates."""
+    return {name for layer in covariate_layers(model) for name in layer.names}
+
+
 def _unused(name: str, taken: Collection[str], kind: str) -> str:
     while name in taken:
         name = f"{name} ({kind})"
@@ -274,8 +279,7 @@ class Frailty(Wrapper, HazardModel):
 
     def __init__(self, model: Model) -> None:
         self._names_in(model)
-        coefficients = [name for layer in covariate_layers(model) for name in layer.names]
-        self._variance = _unused("frailty", coefficients, "variance")
+        self._variance = _unused("frailty", coefficient_names(model), "variance")
         variance = Parameter(self._variance, (0.05, 0.5, 2.0), 0.0, 100.0, meaning="variance of the multiplier")
         super().__init__(model, "frailty", "times a gamma multiplier with variance frailty", variance)
         self.traits = replace(self.traits, one_peak=False)
