@@ -36,6 +36,8 @@ def compare_fits(fits: Mapping[str, Fit], x_label: str = "Years") -> Block:
     >>> sample = Sample.from_table([0, 1, 2, 3], [1, 2, 3, None], [50, 30, 12, 8])
     >>> shown = compare_fits({"The paper's": fit(Exponential(), sample), "Mine": fit(Weibull(), sample)})
     """
+    if not (isinstance(fits, Mapping) and fits and all(isinstance(result, Fit) for result in fits.values())):
+        raise InputError('compare_fits takes fits by label, as in {"Mine": fit(model, sample)}.')
     first, *others = (result.sample for result in fits.values())
     if not all(same_women(first, other) for other in others):
         raise InputError("These fits are to different samples, so their AICs cannot be compared.")

@@ -103,6 +103,7 @@ def test_a_study_without_corrections_shows_and_uses_none():
         (lambda study: study.table(9), "no table '9'"),
         (lambda study: study.sample(2, "61"), "no column '61'"),
         (lambda study: study.explain("age-21"), "no entry 'age-21'"),
+        (lambda study: compare_fits([]), "fits by label"),
         (lambda study: Study("bhattacharya_88"), "Did you mean 'bhattacharya_1988'"),
     ],
 )
