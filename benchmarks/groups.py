@@ -1,7 +1,6 @@
 """Whole commands by state and by district, against the same commands for everyone; and the start of a small one."""
 
 import compileall
-import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -29,9 +28,8 @@ def groups(folder: Path) -> None:
 
 
 def start(folder: Path) -> None:
-    readme = (Path(__file__).parent.parent / "README.md").read_text("utf-8")
     table = folder / "table.csv"
-    table.write_text(re.findall(r"```csv\n(.*?)```", readme, re.DOTALL)[0], "utf-8")
+    table.write_text("years,women\n0-1,152\n1-2,196\n2-3,143\n3-4,105\n4-5,81\n5-6.25,42\n6.25+,131\n", "utf-8")
     # pip compiles what it installs, as it did pandas. A checkout may never have been compiled.
     compileall.compile_dir(Path(__file__).parent.parent / "fbilib", quiet=1)
     imports, _ = timed(partial(measured, sys.executable, "-c", "import pandas, scipy.optimize"))
