@@ -14,8 +14,9 @@ def copy(given: str) -> str:
     folder = Path(given)
     try:
         shipped = {name: (SHIPPED / name).read_bytes() for name in _shipped_files()}
-        written = [name for name in shipped if not (folder / name).exists()]
-        kept = [name for name in shipped if name not in written and (folder / name).read_bytes() != shipped[name]]
+        kept = [name for name in shipped if (folder / name).exists() and (folder / name).read_bytes() != shipped[name]]
+        unsuited = {name.with_suffix(".md") for name in kept}  # our article would fail beside another notebook
+        written = [name for name in shipped if not (folder / name).exists() and name not in unsuited]
         save_all({folder / name: shipped[name] for name in written})  # whole, or half a file would pass for an edit
     except (OSError, InputError) as error:
         raise InputError(f"{folder} cannot hold the copy: {error}") from error

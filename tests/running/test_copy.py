@@ -27,6 +27,7 @@ def test_a_copy_is_whole_and_overwrites_nothing(cli, root, tmp_path):
     wanted = {path.relative_to(root) for path in shipped if not {"__pycache__", ".ipynb_checkpoints"} & set(path.parts)}
     assert set(files(tmp_path)) == wanted
     (tmp_path / "notebooks" / f"{NAME}.ipynb").write_text("mine")
+    (tmp_path / "notebooks" / f"{NAME}.md").unlink()  # as in a released copy, whose notebook it would not suit
     before = files(tmp_path)
     (tmp_path / "data" / NAME / "table_1.csv").unlink()
     said = cli("copy", tmp_path)
