@@ -10,7 +10,7 @@ from fbilib.audit.paper import as_number
 from fbilib.reports.audit_blocks import MARKS, QUESTIONS, answer_cell, asked, table_name, tally
 from fbilib.reports.blocks import Block, block, bullets, html_table, paragraph, table
 from fbilib.reports.figures import COLOURS, MARKERS, new_figure, picture
-from fbilib.reports.markup import folded, outputs_html
+from fbilib.reports.markup import folded_block, outputs_html
 from fbilib.reports.record import Record
 
 
@@ -85,7 +85,7 @@ def _fold(summary: str, content: Block) -> Block:
     """Nothing, for an empty table."""
     if content.frames and content.frame.empty:
         return Block()
-    return block("text/html", folded(summary, outputs_html(content.outputs)))
+    return folded_block(summary, content)
 
 
 def _claim_rows(records: Mapping[str, Record]) -> list[dict[str, Claim]]:

@@ -5,7 +5,7 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from fbilib.reports.blocks import Output
+from fbilib.reports.blocks import Block, Output, block
 from fbilib.reports.record import about
 
 _SWITCH = '<label class="switch"><input type="checkbox"> Show each tolerance</label>'
@@ -40,6 +40,11 @@ def code_html(source: str) -> str:
 
 def folded(summary: str, html: str) -> str:
     return f'<details class="fold"><summary>{escape(summary)}</summary>\n{html}</details>'
+
+
+def folded_block(summary: str, content: Block) -> Block:
+    """Detail that opens on a click."""
+    return block("text/html", folded(summary, outputs_html(content.outputs)))
 
 
 def outputs_html(outputs: Iterable[Output]) -> str:

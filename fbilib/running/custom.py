@@ -12,7 +12,7 @@ from fbilib.reports.pages import notebook_page, pages, sweep_page
 from fbilib.reports.parameters import Declared, declared
 from fbilib.reports.record import record_of
 from fbilib.running.execution import Job, execute
-from fbilib.running.outputs import checks_table, claims_table, replacing, save_together
+from fbilib.running.outputs import checks_frame, claims_frame, replacing, save_together
 from fbilib.running.sources import is_ours, notebook_path, source_notebook
 from fbilib.saving import as_csv, save
 
@@ -31,7 +31,7 @@ def run(notebook: str, parameters: Mapping[str, str], out: Path) -> tuple[Path, 
         done = execute({name: Job(path, parameters, article=not changes)})[name]
         files = {copy: nbformat.writes(done.notebook)}
         if done.record.checks:
-            files |= {checks: as_csv(checks_table([done.record])), claims: as_csv(claims_table([done.record]))}
+            files |= {checks: as_csv(checks_frame([done.record])), claims: as_csv(claims_frame([done.record]))}
         # Whoever edits one of our notebooks in place is trying something out, as with a parameter.
         edited = is_ours(path) and not all(problem.startswith("article") for problem in done.record.problems)
         if changes or edited:

@@ -66,7 +66,7 @@ def save_together(out: Path, files: Mapping[str, str | bytes]) -> None:
     save_all({out / name: text.encode() if isinstance(text, str) else text for name, text in files.items()})
 
 
-def checks_table(records: Iterable[Record]) -> pd.DataFrame:
+def checks_frame(records: Iterable[Record]) -> pd.DataFrame:
     rows = [
         vars(check) | {"note": "; ".join(filter(None, [check.note, "weak agreement" if check.weak else ""]))}
         for record in records
@@ -75,7 +75,7 @@ def checks_table(records: Iterable[Record]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_CHECK_COLUMNS)
 
 
-def claims_table(records: Iterable[Record]) -> pd.DataFrame:
+def claims_frame(records: Iterable[Record]) -> pd.DataFrame:
     """The claims of the papers that were audited."""
     rows = [
         (record.papers[0], claim.text, *claim.answers, claim.rule, claim.found)

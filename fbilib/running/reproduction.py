@@ -8,11 +8,11 @@ from fbilib.reports.index import index_pages
 from fbilib.reports.pages import pages, versions
 from fbilib.reports.record import Record
 from fbilib.running.execution import Job, execute
-from fbilib.running.outputs import checks_table, claims_table, replacing, save_together, workbook
+from fbilib.running.outputs import checks_frame, claims_frame, replacing, save_together, workbook
 from fbilib.running.sources import article_of, notebook_names, notebook_path
 from fbilib.saving import as_csv
 
-_SLOWEST = ("synthesis", "your_data", "mukherjee_1996")  # started first, so that none finishes alone
+_SLOWEST = ("synthesis", "mukherjee_1996", "tanti_journal")  # started first, so that none finishes alone
 _SHARED = ("index.html", "details.html", "verdicts.svg", "checks.csv", "claims.csv", "checks.xlsx", "versions.txt")
 
 
@@ -23,7 +23,7 @@ def reproduce(out: Path) -> dict[str, Record]:
     with replacing([out / name for name in targets], out / "UNFINISHED.txt"):
         runs = execute({name: Job(notebook_path(name), {}, article=True) for name in names})
         records = {name: run.record for name, run in runs.items()}
-        checks, claims = checks_table(records.values()), claims_table(records.values())
+        checks, claims = checks_frame(records.values()), claims_frame(records.values())
         written = {file: page for name, run in runs.items() for file, page in pages(name, run, home=True).items()}
         # A run that fails its checks has no article, and then its notebook stands under both names.
         written = {view: written[f"{name}.html"] for name, view in views.items()} | written

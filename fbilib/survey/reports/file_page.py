@@ -8,7 +8,6 @@ from importlib.resources import files
 from typing import NamedTuple, TypeAlias
 
 from fbilib.errors import listed
-from fbilib.reports import markup
 from fbilib.reports.blocks import Block, block, bullets, paragraph, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN
 from fbilib.reports.markup import outputs_html
@@ -99,8 +98,3 @@ def sample_and_medians(
 
 def not_shown(small: Sequence[str]) -> Block:
     return bullets([f"{listed(small)}. {TOO_FEW}"] if small else [])
-
-
-def folded(summary: str, content: Block) -> Block:
-    """Detail that opens on a click."""
-    return block("text/html", markup.folded(summary, outputs_html(content.outputs)))

@@ -7,6 +7,7 @@ import pandas as pd
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import Population, populations
 from fbilib.reports.figures import COLOURS
+from fbilib.reports.markup import folded_block
 from fbilib.survey.analysis import findings, hazard_ratios
 from fbilib.survey.analysis.breakdown import Breakdown
 from fbilib.survey.analysis.group import Group
@@ -26,7 +27,6 @@ from fbilib.survey.reports.file_page import (
     Part,
     Report,
     drawn,
-    folded,
     heading,
     not_shown,
     sample_and_medians,
@@ -178,7 +178,7 @@ def _many_groups(analysis: Analysis) -> Block:
     if not by_group.empty:
         shown += table(by_group, "Each group's ratios, with 95% CIs.", tall=True)
     if warnings := findings.group_warnings(groups, _MOST_WARNED, hide_small=True):
-        shown += folded("The groups' warnings", bullets(warnings))
+        shown += folded_block("The groups' warnings", bullets(warnings))
     return shown
 
 
@@ -195,7 +195,7 @@ def _each_group(analysis: Analysis) -> list[Part]:
         if is_open:
             parts += [paragraph(_title(group), "h3"), *details]
         else:
-            parts.append(folded(_title(group) + " (warning)" * bool(group.warnings), drawn(details)))
+            parts.append(folded_block(_title(group) + " (warning)" * bool(group.warnings), drawn(details)))
     return parts
 
 
@@ -220,7 +220,7 @@ def _details(group: Group, charts: bool) -> list[Part]:
         caption = "Observed and expected women" + ", weighted" * bool(group.sample.design) + "."
         caption += " The women of a group are alike in their factors or their fitted risk." * bool(group.terms)
         parts.append(
-            folded(
+            folded_block(
                 "The counts behind the best model's test of fit",
                 table(observed_and_expected(group), caption, 1, classes),
             )

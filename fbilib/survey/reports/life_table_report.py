@@ -7,6 +7,7 @@ import pandas as pd
 
 from fbilib.reports.blocks import Block, bullets, paragraph, sortable_table, table
 from fbilib.reports.curve_numbers import FEWEST_SHOWN, populations, shown_rows
+from fbilib.reports.markup import folded_block
 from fbilib.samples.life_table import LifeTable
 from fbilib.survey.analysis.group import median_of
 from fbilib.survey.analysis.life_tables import LifeTables
@@ -15,7 +16,6 @@ from fbilib.survey.reports.charts import life_table_chart
 from fbilib.survey.reports.file_page import (
     Part,
     Report,
-    folded,
     heading,
     not_shown,
     sample_and_medians,
@@ -46,7 +46,7 @@ def life_table_report(found: LifeTables) -> Report:
     parts += [heading("Methods"), paragraph(found.methods())]
     if tables and not many:
         parts.append(heading("The life tables"))
-        parts += [folded(f"Life table for {label}", _intervals(each)) for label, each in tables.items()]
+        parts += [folded_block(f"Life table for {label}", _intervals(each)) for label, each in tables.items()]
     title = title_of(f"Life tables{_of_the_time(found)}", found.source, found.request)
     finding = [found.read_back.sentence, *_finding(found, tables), found.endpoint.early_births(found.excluded)]
     return Report(title, found.warnings, list(filter(None, finding)), parts, found.request)
