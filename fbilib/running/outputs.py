@@ -33,10 +33,11 @@ _CHECK_COLUMNS = [
 
 
 @contextmanager
-def replacing(paths: Sequence[Path], marker: Path) -> Iterator[None]:
+def replacing(paths: Sequence[Path], marker: Path, has_parameters: bool = True) -> Iterator[None]:
     """Around a run that will replace these files. They stay until it does, but never pass for its result.
 
-    The `marker` says so however the run dies. If a notebook fails, each old page says so too.
+    The `marker` says so however the run dies. If a notebook fails, each old page says so too. But where a run
+    `has_parameters`, one that is refused costs the user nothing.
     """
     for path in paths:
         check_target(path, _FORMATS[path.suffix], flag="--out")
@@ -46,12 +47,11 @@ def replacing(paths: Sequence[Path], marker: Path) -> Iterator[None]:
         save(marker, _UNFINISHED + "\n")
     try:
         yield
-    except InputError:  # a refused value costs the user nothing
-        if marked_now:
-            marker.unlink()
-        raise
     except Exception as error:
-        if not isinstance(error, Interrupted):
+        if has_parameters and isinstance(error, InputError):
+            if marked_now:
+                marker.unlink()
+        elif not isinstance(error, Interrupted):
             save_all({path: _stamped(path.read_bytes()) for path in old if path.suffix == ".html"})
         raise
     marker.unlink(missing_ok=True)

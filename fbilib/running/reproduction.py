@@ -20,7 +20,7 @@ def reproduce(out: Path) -> dict[str, Record]:
     names = sorted(notebook_names(), key=lambda name: name not in _SLOWEST)
     views = {name: f"{name}_notebook.html" for name in names if article_of(notebook_path(name))}
     targets = [*_SHARED, *views.values(), *(f"{name}.html" for name in names)]
-    with replacing([out / name for name in targets], out / "UNFINISHED.txt"):
+    with replacing([out / name for name in targets], out / "UNFINISHED.txt", has_parameters=False):
         runs = execute({name: Job(notebook_path(name), {}, article=True) for name in names})
         records = {name: run.record for name, run in runs.items()}
         checks, claims = checks_frame(records.values()), claims_frame(records.values())

@@ -111,6 +111,16 @@ def test_a_crash_names_the_notebook_and_cell_and_marks_the_old_reports(project_c
     assert all(re.match(b"old.*Out of date", left[name]) for name in ("index.html", f"{QUICK}.html"))
 
 
+def test_a_folder_that_cannot_be_read_marks_the_old_reports_too(project_copy):
+    copy = project_copy
+    (reports := copy.folder / "reports").mkdir()
+    (reports / "index.html").write_text("old")
+    copy.alter(f"data/{QUICK}/paper.toml", "inputs =", "inputs")
+    status, printed = copy.run("fbilib", "reproduce")
+    assert status == 2 and "not valid TOML" in printed
+    assert b"Out of date" in contents(reports)["index.html"] and "UNFINISHED.txt" in contents(reports)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_an_interrupt_leaves_the_old_reports_until_a_run_finishes(project_copy):
     copy = project_copy
