@@ -29,6 +29,12 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_heartbeat(monkeypatch):
+    """Or what a command says would depend on how busy the machine is. test_progress.py sets its own limit."""
+    monkeypatch.setattr("fbilib.progress._LONGEST_SILENCE", float("inf"))
+
+
 @pytest.fixture
 def cli(capsys):
     """Run the command in this process. It returns stdout, parsed if JSON; or, with `refused`, the one message."""
